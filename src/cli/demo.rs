@@ -1,0 +1,52 @@
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use tokio::sync::mpsc;
+
+use super::{client, say, serve, watch};
+use crate::config::{Config, ServerSettings};
+use crate::network::Time;
+use crate::service::{self, Batch, Daemon, Input, Place};
+use crate::simulate::Demo;
+
+/// Five simulated minutes pass with each event.
+const EVENT_EVERY: Duration = Duration::from_millis(80);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The address to serve on
+    #[arg(long, value_name = "ADDRESS", default_value_t = ServerSettings::default().listen)]
+    listen: SocketAddr,
+}
+
+pub async fn run(args: Args) -> anyhow::Result<()> {
+    let stop = serve::on_signal()?;
+    let demo = Demo::new(service::now().plus_seconds(-365.0 * Time::DAY_S));
+    let config =
+        Config { engine: demo.settings.clone(), kafka: None, server: ServerSettings::default(), warnings: Vec::new() };
+    let daemon = Daemon::new(config, stop)?;
+    let listener = serve::listen(args.listen).await?;
+    let address = listener.local_addr()?;
+    say!("A simulated network of 40 stations over three zones, at about an hour a second. Ctrl-C stops it.")?;
+    say!("The axes are also at http://{address}/v1/regions, and on gRPC at the same port.\n")?;
+
+    tokio::spawn(feed(demo, daemon.inputs()));
+    let options = watch::Options { every_s: 3.0, ..Default::default() };
+    tokio::spawn(async move { watch::print_updates(client::connect(&client::url_of(address)).await?, &options).await });
+    daemon.run(listener).await
+}
+
+async fn feed(mut demo: Demo, inputs: mpsc::Sender<Input>) -> Option<()> {
+    loop {
+        // In three bursts, so that each event is seen being refined.
+        let picks = demo.next_event();
+        for burst in picks.chunks(picks.len().div_ceil(3).max(1)) {
+            let picks = burst.iter().enumerate().map(|(index, pick)| (Place::Index(index), Ok(pick.clone()))).collect();
+            inputs
+                .send(Input::Picks(Batch { source: "demo".into(), picks, received: Instant::now(), reply: None }))
+                .await
+                .ok()?;
+            tokio::time::sleep(EVENT_EVERY / 3).await;
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The command line: one file for each subcommand.
+
+mod check;
+mod client;
+mod demo;
+mod inputs;
+mod replay;
+mod send;
+mod serve;
+mod travel_time;
+mod watch;
+
+use std::io::IsTerminal;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::config::{Config, ConfigError};
+
+/// Relocates earthquakes from streams of picks, and publishes the stress axes of each region.
+#[derive(Parser)]
+#[command(version, after_help = "Start with `firstmotion demo`, which needs no files and no broker.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the daemon on a simulated network
+    Demo(demo::Args),
+    /// Run the daemon
+    Serve(serve::Args),
+    /// Run the engine over files of picks, and write CSV files
+    Replay(replay::Args),
+    /// Publish files of picks to Kafka, or to the daemon if no broker is configured
+    Send(send::Args),
+    /// Print a running daemon's updates
+    Watch(watch::Args),
+    /// Report every problem in the settings, stations and model
+    Check(check::Args),
+    /// Look up a first arrival's time and take-off angle
+    TravelTime(travel_time::Args),
+}
+
+/// Runs the `firstmotion` program on this process's arguments.
+///
+/// The exit code is 0 on success, 2 for bad arguments or settings, and 1 for any other failure.
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    let filter =
+        EnvFilter::try_from_env("FIRSTMOTION_LOG").unwrap_or_else(|_| "info,librdkafka=off,rdkafka=off".into());
+    let is_terminal = std::io::stderr().is_terminal();
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(is_terminal)
+        .with_target(false)
+        .init();
+    let outcome = match cli.command {
+        Command::Demo(args) => block_on(demo::run(args)),
+        Command::Serve(args) => block_on(serve::run(args)),
+        Command::Replay(args) => replay::run(&args),
+        Command::Send(args) => block_on(send::run(args)),
+        Command::Watch(args) => block_on(watch::run(args)),
+        Command::Check(args) => check::run(&args),
+        Command::TravelTime(args) => travel_time::run(&args),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // As when the output is piped into `head`.
+        Err(error)
+            if error.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(if error.is::<ConfigError>() { 2 } else { 1 })
+        }
+    }
+}
+
+fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(command);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Loads the settings, and says which rows of their files were left out.
+fn load(path: &Path) -> Result<Config, ConfigError> {
+    const SHOWN: usize = 10;
+    let config = Config::load(path)?;
+    config.warnings.iter().take(SHOWN).for_each(|problem| tracing::warn!("left out {problem}"));
+    if config.warnings.len() > SHOWN {
+        tracing::warn!("left out {} more rows; `firstmotion check` lists them", config.warnings.len() - SHOWN);
+    }
+    Ok(config)
+}
+
+/// `println!`, but a closed pipe is an error and not a panic.
+macro_rules! say {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        writeln!(std::io::stdout(), $($text)*)
+    }};
+}
+use say;

@@ -1,0 +1,138 @@
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use smol_str::SmolStr;
+
+use super::inputs::Inputs;
+use super::say;
+use crate::engine::{Engine, Outcome, Update, WindowKind};
+use crate::formats::results::{ARRIVAL, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT};
+use crate::formats::{messages, prose};
+use crate::locate::Unlocated;
+use crate::proto::v1;
+use crate::store::Store;
+
+const COMMIT_EVERY_PICKS: u64 = 100_000;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The settings file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// The folder to write into; it is created if need be
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Files of picks, taken in the order of their rows
+    #[arg(required = true)]
+    picks: Vec<PathBuf>,
+}
+
+/// What is written as the replay goes.
+struct Running {
+    by_count: CsvFile<v1::Axes>,
+    by_time: CsvFile<v1::Axes>,
+    unlocated: BTreeMap<SmolStr, Unlocated>,
+}
+
+impl Running {
+    fn create(out: &Path) -> anyhow::Result<Self> {
+        let columns = [&[AXES_TIME], AXES].concat();
+        Ok(Self {
+            by_count: CsvFile::create(&out.join("axes.csv"), &columns)?,
+            by_time: CsvFile::create(&out.join("axes_by_time.csv"), &columns)?,
+            unlocated: BTreeMap::new(),
+        })
+    }
+
+    fn take(&mut self, updates: Vec<Update>) -> anyhow::Result<()> {
+        for update in updates {
+            match update {
+                Update::Event { solution, .. } => match solution.origin {
+                    Ok(_) => drop(self.unlocated.remove(&solution.event_id)),
+                    Err(reason) => drop(self.unlocated.insert(solution.event_id.clone(), reason)),
+                },
+                Update::History(window) if window.kind == WindowKind::ByTime => {
+                    self.by_time.write(&messages::axes(&window))?
+                }
+                Update::History(window) => self.by_count.write(&messages::axes(&window))?,
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> anyhow::Result<()> {
+        let mut by_reason = BTreeMap::<Unlocated, Vec<&str>>::new();
+        self.unlocated.iter().for_each(|(event_id, reason)| by_reason.entry(*reason).or_default().push(event_id));
+        for (reason, ids) in by_reason {
+            let (shown, rest) = ids.split_at(ids.len().min(5));
+            eprintln!(
+                "Not located, {}: {reason} ({}{})",
+                ids.len(),
+                shown.join(", "),
+                if rest.is_empty() { "" } else { ", ..." }
+            );
+        }
+        Ok(self.by_count.finish().and(self.by_time.finish())?)
+    }
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let config = super::load(&args.config)?;
+    let mut inputs = Inputs::open(&args.picks)?;
+    std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
+    let mut running = Running::create(&args.out)?;
+    let mut engine = Engine::new(&config.engine, Store::temporary()?);
+    let (source, mut repeats) = ("files".into(), 0);
+    while let Some((place, message)) = inputs.next() {
+        match engine.take(&source, message)? {
+            Outcome::Accepted => {}
+            Outcome::Repeated => repeats += 1,
+            Outcome::Rejected(reject) => inputs.reject(&place, &reject),
+        }
+        running.take(engine.aggregator.updates())?;
+        if inputs.read.is_multiple_of(COMMIT_EVERY_PICKS) {
+            engine.archive.commit()?;
+        }
+    }
+    engine.finish()?;
+    running.take(engine.aggregator.updates())?;
+
+    let located = write_events(&engine.archive, &args.out)?;
+    let regions = write_regions(&mut engine, &args.out)?;
+    let events = located + running.unlocated.len();
+    eprintln!(
+        "Read {} picks ({repeats} repeats) and located {located} of {events} events, into {}",
+        inputs.read,
+        args.out.display()
+    );
+    running.finish()?;
+    inputs.summarise()?;
+    Ok(regions.iter().take(20).try_for_each(|axes| say!("{}", prose::axes(axes)))?)
+}
+
+fn write_events(store: &Store, out: &Path) -> anyhow::Result<usize> {
+    let mut events = CsvFile::create(&out.join("events.csv"), EVENT)?;
+    let mut arrivals = CsvFile::create(&out.join("arrivals.csv"), ARRIVAL)?;
+    let mut count = 0;
+    store.visit(|mut solution| {
+        count += 1;
+        events.write(&messages::event(&solution, &[]))?;
+        solution.readings.sort_by_key(|reading| reading.pick.time);
+        let mut rows =
+            solution.readings.into_iter().map(|reading| ArrivalRow { event_id: solution.event_id.clone(), reading });
+        anyhow::Ok(rows.try_for_each(|row| arrivals.write(&row))?)
+    })?;
+    events.finish().and(arrivals.finish())?;
+    Ok(count)
+}
+
+/// Returns the regions, the busiest first.
+fn write_regions(engine: &mut Engine<Store>, out: &Path) -> anyhow::Result<Vec<v1::Axes>> {
+    let mut regions: Vec<v1::Axes> = engine.changed_regions()?.iter().map(|view| messages::axes(&view.all)).collect();
+    let mut file = CsvFile::create(&out.join("regions.csv"), AXES)?;
+    regions.iter().try_for_each(|axes| file.write(axes))?;
+    file.finish()?;
+    regions.sort_by_key(|axes| std::cmp::Reverse(axes.events));
+    Ok(regions)
+}

@@ -1,0 +1,35 @@
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use crate::network::Time;
+
+/// A stream of picks with an order of its own, such as one Kafka partition. Sources may run at different speeds.
+pub type Source = SmolStr;
+
+const WITNESSES: usize = 5;
+
+/// How far a source has got in event time: the median of the latest picks of five stations, which one or two wrong
+/// clocks cannot move. It goes back when the source does.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct StreamClock {
+    latest: VecDeque<(u64, Time)>,
+}
+
+impl StreamClock {
+    pub fn witness(&mut self, station: u64, time: Time) {
+        self.latest.retain(|witness| witness.0 != station);
+        if self.latest.len() == WITNESSES {
+            self.latest.pop_front();
+        }
+        self.latest.push_back((station, time));
+    }
+
+    pub fn now(&self) -> Time {
+        let mut times = [Time::MIN; WITNESSES];
+        times.iter_mut().zip(&self.latest).for_each(|(time, witness)| *time = witness.1);
+        times.sort_unstable();
+        times[WITNESSES / 2]
+    }
+}

@@ -1,0 +1,80 @@
+//! The picks of one event, as a set that repeats and reordering leave unchanged.
+
+use serde::{Deserialize, Serialize};
+
+use crate::network::{Pick, Reject, RejectReason, Retraction, Time};
+
+/// Counting withdrawn and superseded ones.
+pub const MOST_PICKS: usize = 20_000;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct EventPicks {
+    /// Sorted.
+    picks: Vec<Pick>,
+    /// Remembered, so that a retraction holds whether it comes before its pick or after.
+    retractions: Vec<Retraction>,
+    /// Picks that were replaced without a higher revision, and must not come back when they are delivered again.
+    superseded: Vec<Pick>,
+}
+
+impl EventPicks {
+    pub fn picks(&self) -> &[Pick] {
+        &self.picks
+    }
+
+    pub fn earliest(&self) -> Option<Time> {
+        self.picks.iter().map(|pick| pick.time).min()
+    }
+
+    /// Whether anything changed.
+    pub fn add(&mut self, pick: Pick) -> Result<bool, Reject> {
+        if self.picks.binary_search(&pick).is_ok()
+            || self.superseded.contains(&pick)
+            || self.retractions.iter().any(|retraction| withdraws(retraction, &pick))
+        {
+            return Ok(false);
+        }
+        self.check_room()?;
+        if !pick.id.is_empty()
+            && let Some(index) = self.picks.iter().position(|known| known.id == pick.id)
+        {
+            if self.picks[index].revision > pick.revision {
+                return Ok(false);
+            }
+            let replaced = self.picks.remove(index);
+            if replaced.revision == pick.revision {
+                self.superseded.push(replaced);
+            }
+        }
+        self.picks.insert(self.picks.partition_point(|known| *known < pick), pick);
+        Ok(true)
+    }
+
+    /// Whether anything changed.
+    pub fn retract(&mut self, retraction: Retraction) -> Result<bool, Reject> {
+        if self.retractions.contains(&retraction) {
+            return Ok(false);
+        }
+        let before = self.picks.len();
+        self.picks.retain(|pick| !withdraws(&retraction, pick));
+        if self.picks.len() == before {
+            self.check_room()?;
+        }
+        self.retractions.push(retraction);
+        Ok(true)
+    }
+
+    fn check_room(&self) -> Result<(), Reject> {
+        if self.picks.len() + self.retractions.len() + self.superseded.len() < MOST_PICKS {
+            return Ok(());
+        }
+        Err(RejectReason::TooManyPicks.because(format!("its event is at the limit of {MOST_PICKS} picks")))
+    }
+}
+
+fn withdraws(retraction: &Retraction, pick: &Pick) -> bool {
+    match retraction {
+        Retraction::ById { id, revision } => pick.id == *id && (*revision == 0 || pick.revision <= *revision),
+        Retraction::ByReading(reading) => pick.is_same_reading(reading),
+    }
+}

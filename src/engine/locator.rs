@@ -1,0 +1,256 @@
+//! Holds the events that are still getting picks, and decides when each has settled.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use super::clock::{Source, StreamClock};
+use super::{Archive, ArchiveError, EventPicks, Settings, Solution, Survey};
+use crate::locate::Origin;
+use crate::network::{PickMessage, Reject, Time};
+
+/// Past this, the event that has been open longest is settled early. Nothing is lost: a later pick reopens it.
+pub const MOST_OPEN_EVENTS: usize = 10_000;
+/// How long before its source's clock an event may still turn out to have begun.
+const ORDERING_LAG_S: f64 = 120.0;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Outcome {
+    Accepted,
+    Repeated,
+    Rejected(Reject),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Report {
+    Event(Arc<Solution>),
+    /// Barring stragglers, the source's events before this time have all settled.
+    Progress {
+        source: Source,
+        horizon: Time,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct OpenEvent {
+    picks: EventPicks,
+    source: Source,
+    /// In event time, and on the caller's clock: when the event last had a pick.
+    heard_at: Time,
+    #[serde(skip)]
+    heard_at_s: f64,
+    earliest: Time,
+    /// False while an archived event has had nothing but repeats.
+    is_changed: bool,
+    #[serde(skip)]
+    provisional: Option<Origin>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct SourceState {
+    clock: StreamClock,
+    /// The open events, by when they were last heard from.
+    waiting: BTreeSet<(Time, SmolStr)>,
+    horizon: Option<Time>,
+    /// More picks are known to be on their way, so silence means nothing.
+    is_behind: bool,
+}
+
+pub struct Locator {
+    survey: Survey,
+    settle_s: f64,
+    open: BTreeMap<SmolStr, OpenEvent>,
+    sources: BTreeMap<Source, SourceState>,
+    unrefined: BTreeSet<SmolStr>,
+    now_s: f64,
+    reports: Vec<Report>,
+}
+
+impl Locator {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            survey: settings.survey.clone(),
+            settle_s: settings.settle_s,
+            open: BTreeMap::new(),
+            sources: BTreeMap::new(),
+            unrefined: BTreeSet::new(),
+            now_s: 0.0,
+            reports: Vec::new(),
+        }
+    }
+
+    pub fn open_events(&self) -> usize {
+        self.open.len()
+    }
+
+    pub fn reports(&mut self) -> impl Iterator<Item = Report> {
+        self.reports.drain(..)
+    }
+
+    /// While a source is behind, its events settle by event time alone, and later events of other sources wait for it.
+    pub fn set_behind(&mut self, source: &Source, is_behind: bool) {
+        self.sources.entry(source.clone()).or_default().is_behind = is_behind;
+        self.report_progress(source);
+    }
+
+    pub fn take(
+        &mut self,
+        source: &Source,
+        message: PickMessage,
+        archive: &mut impl Archive,
+    ) -> Result<Outcome, ArchiveError> {
+        let state = self.sources.entry(source.clone()).or_default();
+        if let PickMessage::Pick { pick, .. } = &message {
+            match self.survey.inventory.find(&pick.network, &pick.station) {
+                Ok(station) => state.clock.witness(station.key(), pick.time),
+                Err(reject) => return Ok(Outcome::Rejected(reject)),
+            }
+        }
+        let (now, was_idle) = (state.clock.now(), state.waiting.is_empty());
+        let outcome = self.apply(source, now, message, archive)?;
+
+        let overdue = |state: &SourceState| {
+            let quiet = state.waiting.iter().take_while(|(heard_at, _)| now.seconds_since(*heard_at) > self.settle_s);
+            quiet.map(|(_, event_id)| event_id.clone()).collect::<Vec<_>>()
+        };
+        let mut due = self.sources.get(source).map(overdue).unwrap_or_default();
+        if self.open.len() - due.len() > MOST_OPEN_EVENTS {
+            let longest = self.sources.values().max_by_key(|state| state.waiting.len());
+            due.extend(
+                longest.into_iter().flat_map(|state| state.waiting.iter().take(100)).map(|waiting| waiting.1.clone()),
+            );
+        }
+        if was_idle || !due.is_empty() {
+            self.settle(due, archive)?;
+            self.report_progress(source);
+        }
+        Ok(outcome)
+    }
+
+    fn apply(
+        &mut self,
+        source: &Source,
+        now: Time,
+        message: PickMessage,
+        archive: &impl Archive,
+    ) -> Result<Outcome, ArchiveError> {
+        let event_id = message.event_id().clone();
+        let event = match self.open.entry(event_id.clone()) {
+            std::collections::btree_map::Entry::Occupied(entry) => entry.into_mut(),
+            std::collections::btree_map::Entry::Vacant(entry) => entry.insert(OpenEvent {
+                picks: archive.picks(&event_id)?.unwrap_or_default(),
+                source: source.clone(),
+                heard_at: now,
+                heard_at_s: self.now_s,
+                earliest: Time::MAX,
+                is_changed: false,
+                provisional: None,
+            }),
+        };
+        let changed = match message {
+            PickMessage::Pick { pick, .. } => {
+                event.earliest = event.earliest.min(pick.time);
+                event.picks.add(pick)
+            }
+            PickMessage::Retract { retraction, .. } => {
+                event.earliest = event.earliest.min(event.picks.earliest().unwrap_or(now));
+                event.picks.retract(retraction)
+            }
+        };
+        if let Some(state) = self.sources.get_mut(&event.source) {
+            state.waiting.remove(&(event.heard_at, event_id.clone()));
+        }
+        // The clock needs a few picks to reach a new event, which must not look overdue meanwhile.
+        (event.source, event.heard_at) = (source.clone(), now.max(event.earliest));
+        self.sources.entry(source.clone()).or_default().waiting.insert((event.heard_at, event_id.clone()));
+        Ok(match changed {
+            Ok(true) => {
+                (event.is_changed, event.heard_at_s) = (true, self.now_s);
+                self.unrefined.insert(event_id);
+                Outcome::Accepted
+            }
+            Ok(false) => Outcome::Repeated,
+            Err(reject) => Outcome::Rejected(reject),
+        })
+    }
+
+    pub fn tick(&mut self, elapsed_s: f64, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        self.now_s += elapsed_s;
+        let is_quiet = |event: &OpenEvent| {
+            self.now_s - event.heard_at_s >= self.settle_s
+                && self.sources.get(&event.source).is_none_or(|state| !state.is_behind)
+        };
+        let due = self.open.iter().filter(|(_, event)| is_quiet(event)).map(|(event_id, _)| event_id.clone()).collect();
+        self.settle(due, archive)?;
+        self.report_all_progress();
+        Ok(())
+    }
+
+    pub fn finish(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        self.sources.values_mut().for_each(|state| state.is_behind = false);
+        self.settle(self.open.keys().cloned().collect(), archive)?;
+        self.report_all_progress();
+        Ok(())
+    }
+
+    /// A burst of picks costs one solution.
+    pub fn refine(&mut self) {
+        let unrefined = std::mem::take(&mut self.unrefined);
+        let events: Vec<_> = unrefined.iter().filter_map(|event_id| self.open.get_key_value(event_id)).collect();
+        let solve = |(event_id, event): &(&SmolStr, &OpenEvent)| {
+            self.survey.solve(event_id, event.picks.picks(), event.provisional.as_ref())
+        };
+        for solution in events.par_iter().map(solve).collect::<Vec<_>>() {
+            let Some(event) = self.open.get_mut(&solution.event_id) else { continue };
+            // An event's first few picks are no news.
+            if std::mem::replace(&mut event.provisional, solution.origin.clone().ok()).is_some()
+                || solution.origin.is_ok()
+            {
+                self.reports.push(Report::Event(Arc::new(solution)));
+            }
+        }
+    }
+
+    fn settle(&mut self, event_ids: Vec<SmolStr>, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        let mut changed = Vec::new();
+        for (event_id, event) in event_ids.iter().filter_map(|event_id| self.open.remove_entry(event_id)) {
+            self.unrefined.remove(&event_id);
+            if let Some(state) = self.sources.get_mut(&event.source) {
+                state.waiting.remove(&(event.heard_at, event_id.clone()));
+            }
+            if event.is_changed {
+                archive.put_picks(&event_id, &event.picks)?;
+                changed.push((event_id, event.picks));
+            }
+        }
+        let solve = |(event_id, picks): &(SmolStr, EventPicks)| {
+            Report::Event(Arc::new(self.survey.settle(event_id, picks.picks())))
+        };
+        let reports: Vec<Report> = changed.par_iter().map(solve).collect();
+        self.reports.extend(reports);
+        Ok(())
+    }
+
+    fn report_all_progress(&mut self) {
+        for source in self.sources.keys().cloned().collect::<Vec<_>>() {
+            self.report_progress(&source);
+        }
+    }
+
+    fn report_progress(&mut self, source: &Source) {
+        let Some(state) = self.sources.get_mut(source) else { return };
+        let horizon = if state.waiting.is_empty() && !state.is_behind {
+            Time::MAX
+        } else {
+            // Events heard from later than these began no earlier, or are stragglers.
+            let open = state.waiting.iter().take(100).filter_map(|(_, event_id)| self.open.get(event_id));
+            open.map(|event| event.earliest).fold(state.clock.now(), Time::min).plus_seconds(-ORDERING_LAG_S)
+        };
+        if state.horizon.replace(horizon) != Some(horizon) {
+            self.reports.push(Report::Progress { source: source.clone(), horizon });
+        }
+    }
+}

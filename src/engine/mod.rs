@@ -1,0 +1,81 @@
+//! The state machine that joins picks to axes. It has no clock, socket or file: inputs go in and updates come out.
+//!
+//! It has two halves. The [`Locator`] turns picks into reports of events, and the [`Aggregator`] turns those into
+//! regions. What they no longer need at hand goes into an [`Archive`] that the caller provides.
+
+mod aggregator;
+mod archive;
+mod clock;
+mod event_picks;
+mod locator;
+mod region;
+mod solution;
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use aggregator::{Aggregator, Update};
+pub use archive::{Archive, ArchiveError};
+pub use clock::Source;
+pub use event_picks::EventPicks;
+pub use locator::{Locator, Outcome, Report};
+pub use region::{RegionView, WindowKind, WindowSettings, WindowView};
+pub use solution::{EventKey, Reading, Solution, Survey};
+
+use crate::network::{PickMessage, RegionSet};
+
+#[derive(Clone)]
+pub struct Settings {
+    pub survey: Survey,
+    pub regions: Arc<RegionSet>,
+    /// An event settles after this long without a pick.
+    pub settle_s: f64,
+    pub windows: WindowSettings,
+}
+
+/// Both halves, and their archive.
+pub struct Engine<A> {
+    pub locator: Locator,
+    pub aggregator: Aggregator,
+    pub archive: A,
+}
+
+impl<A: Archive> Engine<A> {
+    pub fn new(settings: &Settings, archive: A) -> Self {
+        Self { locator: Locator::new(settings), aggregator: Aggregator::new(settings), archive }
+    }
+
+    pub fn take(&mut self, source: &Source, message: PickMessage) -> Result<Outcome, ArchiveError> {
+        let outcome = self.locator.take(source, message, &mut self.archive)?;
+        self.hand_over()?;
+        Ok(outcome)
+    }
+
+    /// Time passes on the caller's clock.
+    pub fn tick(&mut self, elapsed_s: f64) -> Result<(), ArchiveError> {
+        self.locator.tick(elapsed_s, &mut self.archive)?;
+        self.hand_over()
+    }
+
+    /// Gives provisional origins to the events that have had picks since their last one.
+    pub fn refine(&mut self) -> Result<(), ArchiveError> {
+        self.locator.refine();
+        self.hand_over()
+    }
+
+    /// No more picks will come.
+    pub fn finish(&mut self) -> Result<(), ArchiveError> {
+        self.locator.finish(&mut self.archive)?;
+        self.hand_over()
+    }
+
+    pub fn changed_regions(&mut self) -> Result<Vec<RegionView>, ArchiveError> {
+        self.aggregator.changed_regions(&self.archive)
+    }
+
+    fn hand_over(&mut self) -> Result<(), ArchiveError> {
+        self.locator.reports().try_for_each(|report| self.aggregator.take(report, &mut self.archive))
+    }
+}

@@ -1,0 +1,55 @@
+use serde::{Deserialize, Serialize};
+
+/// North, east, down.
+pub type Vector = nalgebra::Vector3<f64>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Polarity {
+    /// The ground first moves away from the source, and so upward.
+    Compression,
+    Dilatation,
+}
+
+impl Polarity {
+    /// That of the P wave's amplitude.
+    pub fn sign(self) -> f64 {
+        if self == Self::Compression { 1.0 } else { -1.0 }
+    }
+
+    pub fn opposite(self) -> Self {
+        if self == Self::Compression { Self::Dilatation } else { Self::Compression }
+    }
+}
+
+/// The unit vector of a ray.
+pub fn direction(azimuth_deg: f64, takeoff_deg: f64) -> Vector {
+    let (sin_azimuth, cos_azimuth) = azimuth_deg.to_radians().sin_cos();
+    let (sin_takeoff, cos_takeoff) = takeoff_deg.to_radians().sin_cos();
+    Vector::new(sin_takeoff * cos_azimuth, sin_takeoff * sin_azimuth, cos_takeoff)
+}
+
+/// A line through the source, given by its lower end.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Axis {
+    pub trend_deg: f64,
+    pub plunge_deg: f64,
+}
+
+impl Axis {
+    pub fn along(vector: &Vector) -> Self {
+        let lower = if vector.z < 0.0 { -vector } else { *vector };
+        Self {
+            trend_deg: (lower.y.atan2(lower.x).to_degrees() + 360.0) % 360.0,
+            plunge_deg: lower.z.abs().atan2(lower.xy().norm()).to_degrees(),
+        }
+    }
+
+    pub fn vector(&self) -> Vector {
+        direction(self.trend_deg, 90.0 - self.plunge_deg)
+    }
+
+    /// From 0° to 90°.
+    pub fn angle_deg(&self, other: &Self) -> f64 {
+        self.vector().dot(&other.vector()).abs().min(1.0).acos().to_degrees()
+    }
+}

@@ -1,0 +1,117 @@
+//! Results as rows of named columns, for CSV files and for JSON alike.
+
+mod columns;
+
+use std::fmt::Write as _;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+pub use columns::{ARRIVAL, AXES, AXES_TIME, ArrivalRow, EVENT};
+
+use super::Problem;
+use crate::network::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cell<'a> {
+    Empty,
+    Text(&'a str),
+    Count(u32),
+    /// With its number of decimals.
+    Number(f64, u8),
+    Time(Time),
+}
+
+impl<'a> From<Option<Cell<'a>>> for Cell<'a> {
+    fn from(cell: Option<Cell<'a>>) -> Self {
+        cell.unwrap_or(Self::Empty)
+    }
+}
+
+/// A column's name, and how to read it off a record.
+pub type Column<T> = (&'static str, for<'a> fn(&'a T) -> Cell<'a>);
+
+pub fn json_object<T>(columns: &[Column<T>], record: &T) -> serde_json::Map<String, serde_json::Value> {
+    let value = |cell| match cell {
+        Cell::Empty | Cell::Text("") => serde_json::Value::Null,
+        Cell::Text(text) => text.into(),
+        Cell::Count(count) => count.into(),
+        Cell::Number(number, decimals) => (scaled(number, decimals) / 10f64.powi(decimals.into())).into(),
+        Cell::Time(time) => time.to_string().into(),
+    };
+    columns.iter().map(|(name, read)| ((*name).to_owned(), value(read(record)))).collect()
+}
+
+/// Adding zero turns a negative zero into a plain one.
+fn scaled(number: f64, decimals: u8) -> f64 {
+    (number * 10f64.powi(decimals.into())).round() + 0.0
+}
+
+pub struct CsvFile<T: 'static> {
+    path: PathBuf,
+    columns: Vec<Column<T>>,
+    writer: csv::Writer<File>,
+    field: String,
+}
+
+impl<T> CsvFile<T> {
+    pub fn create(path: &Path, columns: &[Column<T>]) -> Result<Self, Problem> {
+        let mut writer = csv::Writer::from_path(path).map_err(|error| Problem::in_file(path, error))?;
+        writer.write_record(columns.iter().map(|column| column.0)).map_err(|error| Problem::in_file(path, error))?;
+        Ok(Self { path: path.into(), columns: columns.to_vec(), writer, field: String::new() })
+    }
+
+    pub fn write(&mut self, record: &T) -> Result<(), Problem> {
+        for (_, read) in &self.columns {
+            self.field.clear();
+            write_cell(&mut self.field, read(record));
+            self.writer.write_field(&self.field).map_err(|error| Problem::in_file(&self.path, error))?;
+        }
+        self.writer.write_record(None::<&str>).map_err(|error| Problem::in_file(&self.path, error))
+    }
+
+    pub fn finish(mut self) -> Result<(), Problem> {
+        self.writer.flush().map_err(|error| Problem::in_file(&self.path, error))
+    }
+}
+
+fn write_cell(field: &mut String, cell: Cell) {
+    // Writing to a string cannot fail.
+    let _ = match cell {
+        Cell::Empty => Ok(()),
+        // A spreadsheet would run these as formulas.
+        Cell::Text(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<i64>().is_err() => {
+            write!(field, "'{text}")
+        }
+        Cell::Text(text) => field.write_str(text),
+        Cell::Count(count) => write!(field, "{count}"),
+        Cell::Number(number, 0) => write!(field, "{}", scaled(number, 0) as i64),
+        // Whole numbers print several times faster than floats.
+        Cell::Number(number, decimals) => {
+            let (units, scale) = (scaled(number, decimals) as i64, 10u64.pow(decimals.into()));
+            let (sign, size) = (if units < 0 { "-" } else { "" }, units.unsigned_abs());
+            write!(field, "{sign}{}.{:02$}", size / scale, size % scale, usize::from(decimals))
+        }
+        Cell::Time(time) => write!(field, "{time}"),
+    };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(cell: Cell) -> String {
+        let mut field = String::new();
+        write_cell(&mut field, cell);
+        field
+    }
+
+    #[test]
+    fn formulas_stay_text_and_numbers_keep_their_sign() {
+        assert_eq!(written(Cell::Text("=1+1")), "'=1+1");
+        assert_eq!(written(Cell::Text("@cmd")), "'@cmd");
+        assert_eq!(written(Cell::Text("-12")), "-12");
+        assert_eq!(written(Cell::Number(-0.052, 3)), "-0.052");
+        assert_eq!(written(Cell::Number(-0.0004, 3)), "0.000");
+        assert_eq!(written(Cell::Number(-124.999996, 5)), "-125.00000");
+    }
+}

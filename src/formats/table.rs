@@ -1,0 +1,192 @@
+//! Tables with a header, whatever their delimiter. A row is one line, so a stray quote spoils that row alone.
+
+use std::ops::Range;
+use std::path::Path;
+
+use super::text::{LONGEST_LINE_BYTES, Lines};
+use super::{Problem, quoted};
+
+/// How far down a header may lie under titles and comments.
+const HEADER_SEARCH_LINES: usize = 60;
+
+/// The spellings of one column's name, the usual one first.
+pub type Names = &'static [&'static str];
+
+/// Letter case, spaces and punctuation make no difference to a name.
+pub fn is_named(header: &str, names: Names) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = u8> {
+        name.bytes().filter(u8::is_ascii_alphanumeric).map(|byte| byte.to_ascii_lowercase())
+    }
+    names.iter().any(|name| letters(name).eq(letters(header)))
+}
+
+struct Splitter {
+    delimiter: u8,
+    parser: csv_core::Reader,
+    text: String,
+    fields: Vec<Range<usize>>,
+}
+
+impl Splitter {
+    fn new(delimiter: u8) -> Self {
+        let parser = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
+        Self { delimiter, parser, text: String::new(), fields: Vec::new() }
+    }
+
+    fn split(&mut self, line: String) {
+        self.fields.clear();
+        if !line.contains('"') {
+            let mut start = 0;
+            for field in line.as_bytes().split(|&byte| byte == self.delimiter) {
+                self.fields.push(start..start + field.len());
+                start += field.len() + 1;
+            }
+            self.text = line;
+            return;
+        }
+        let (mut output, mut ends) = (vec![0; line.len()], vec![0; line.len() + 1]);
+        self.parser.reset();
+        let (_, _, written, count) = self.parser.read_record(line.as_bytes(), &mut output, &mut ends);
+        let starts = std::iter::once(0).chain(ends[..count].iter().copied());
+        self.fields.extend(starts.zip(ends[..count].iter().copied().chain([written])).map(|(start, end)| start..end));
+        self.text = String::from_utf8_lossy(&output[..written]).into_owned();
+    }
+
+    fn field(&self, index: usize) -> &str {
+        let field = self.fields.get(index).and_then(|range| self.text.get(range.clone())).unwrap_or("").trim();
+        // Quotes after a space are not quotes to the CSV parser.
+        field.strip_prefix('"').and_then(|field| field.strip_suffix('"')).map_or(field, str::trim)
+    }
+
+    fn all(&self) -> impl Iterator<Item = &str> {
+        (0..self.fields.len()).map(|index| self.field(index))
+    }
+}
+
+pub struct Table {
+    lines: Lines,
+    header: Vec<String>,
+    splitter: Splitter,
+}
+
+impl Table {
+    /// The header is the first line that names every `required` column.
+    pub fn new(mut lines: Lines, required: &[Names]) -> Result<Self, Problem> {
+        let mut splitters = [b',', b';', b'\t', b'|'].map(Splitter::new);
+        let mut fewest_missing = required.to_vec();
+        for _ in 0..HEADER_SEARCH_LINES {
+            let Some(line) = lines.next_line()? else { break };
+            for splitter in &mut splitters {
+                splitter.split(line.text.clone());
+                let is_missing = |names: &Names| !splitter.all().any(|header| is_named(header, names));
+                let missing: Vec<Names> = required.iter().copied().filter(is_missing).collect();
+                if missing.is_empty() {
+                    let header = splitter.all().map(String::from).collect();
+                    return Ok(Self { lines, header, splitter: Splitter::new(splitter.delimiter) });
+                }
+                if missing.len() < fewest_missing.len() {
+                    fewest_missing = missing;
+                }
+            }
+        }
+        let missing: Vec<&str> = fewest_missing.iter().map(|names| names[0]).collect();
+        Err(Problem::in_file(lines.path(), format!("found no header with the column {}", missing.join(", nor "))))
+    }
+
+    pub fn path(&self) -> &Path {
+        self.lines.path()
+    }
+
+    pub fn column(&self, names: Names) -> Column {
+        // The usual name wins over another spelling.
+        let find = |name: usize| self.header.iter().position(|header| is_named(header, &names[name..=name]));
+        Column { index: (0..names.len()).find_map(find), name: names[0] }
+    }
+
+    pub fn next_row(&mut self) -> Result<Option<Row<'_>>, Problem> {
+        while let Some(line) = self.lines.next_line()? {
+            if line.text.starts_with('#') {
+                continue;
+            }
+            self.splitter.split(line.text);
+            // Files joined end to end repeat their header.
+            if !self.splitter.all().all(str::is_empty) && !self.splitter.all().eq(&self.header) {
+                return Ok(Some(Row { table: self, line: line.number, is_oversized: line.is_oversized }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    index: Option<usize>,
+    name: &'static str,
+}
+
+impl Column {
+    pub fn is_present(&self) -> bool {
+        self.index.is_some()
+    }
+}
+
+pub struct Row<'a> {
+    table: &'a Table,
+    pub line: u64,
+    pub is_oversized: bool,
+}
+
+impl<'a> Row<'a> {
+    /// Whether the row can be matched to the header at all.
+    pub fn check(&self) -> Result<(), String> {
+        let (columns, splitter) = (self.table.header.len(), &self.table.splitter);
+        if self.is_oversized {
+            Err(format!("the line is longer than {LONGEST_LINE_BYTES} bytes"))
+        } else if splitter.all().skip(columns).any(|field| !field.is_empty()) {
+            Err(format!("the row has {} fields and the header has {columns}", splitter.fields.len()))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Empty if the column or the value is missing.
+    pub fn text(&self, column: Column) -> &'a str {
+        column.index.map_or("", |index| self.table.splitter.field(index))
+    }
+
+    pub fn optional_number(&self, column: Column) -> Result<Option<f64>, String> {
+        let text = self.text(column);
+        if is_blank(text) {
+            return Ok(None);
+        }
+        // Between commas, "1,234" could as well be a thousand.
+        let number =
+            if self.table.splitter.delimiter == b',' && has_thousands_shape(text) { None } else { number(text) };
+        number.map(Some).ok_or_else(|| format!("{} is {}, which is not a plain number", column.name, quoted(text)))
+    }
+
+    pub fn number(&self, column: Column) -> Result<f64, String> {
+        self.optional_number(column)?.ok_or_else(|| format!("{} is missing", column.name))
+    }
+
+    pub fn problem(&self, cause: String) -> Problem {
+        Problem::at_line(self.table.path(), self.line, cause)
+    }
+}
+
+/// The ways in which programs write "no value".
+pub fn is_blank(text: &str) -> bool {
+    ["", "nan", "null", "none", "n/a", "na", "\\N"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
+}
+
+/// A finite number, with a decimal point or comma.
+pub fn number(text: &str) -> Option<f64> {
+    text.parse()
+        .or_else(|_| text.replace(',', ".").replace('\u{2212}', "-").parse())
+        .ok()
+        .filter(|x: &f64| x.is_finite())
+}
+
+fn has_thousands_shape(text: &str) -> bool {
+    text.split_once(',').is_some_and(|(_, after)| after.split('.').next().is_some_and(|digits| digits.len() == 3))
+}

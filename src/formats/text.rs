@@ -1,0 +1,125 @@
+//! Text files as people save them: gzipped or not, in UTF-8, UTF-16 or a Windows code page, with any line ends.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::Problem;
+
+pub const LONGEST_LINE_BYTES: usize = 64 * 1024;
+
+pub type Bytes = Box<dyn BufRead + Send>;
+
+/// Undoes gzip and UTF-16, and drops a byte-order mark.
+pub fn decode(raw: impl Read + Send + 'static) -> io::Result<Bytes> {
+    let mut bytes: Bytes = Box::new(BufReader::with_capacity(1 << 16, raw));
+    if bytes.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+        bytes = Box::new(BufReader::with_capacity(1 << 16, flate2::bufread::MultiGzDecoder::new(bytes)));
+    }
+    let utf16 = match bytes.fill_buf()? {
+        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => encoding_rs::UTF_16LE,
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => encoding_rs::UTF_16BE,
+        [0xef, 0xbb, 0xbf, ..] => {
+            bytes.consume(3);
+            return Ok(bytes);
+        }
+        _ => return Ok(bytes),
+    };
+    Ok(Box::new(BufReader::new(DecodeReaderBytesBuilder::new().encoding(Some(utf16)).strip_bom(true).build(bytes))))
+}
+
+pub fn open(path: &Path) -> Result<File, Problem> {
+    File::open(path).map_err(|error| Problem::in_file(path, error))
+}
+
+/// A whole small file.
+pub fn read(path: &Path) -> Result<String, Problem> {
+    const MOST_BYTES: u64 = 16 << 20;
+    let mut bytes = Vec::new();
+    let read = decode(open(path)?).and_then(|text| text.take(MOST_BYTES + 1).read_to_end(&mut bytes));
+    match read.map_err(|error| Problem::in_file(path, error))? as u64 {
+        ..=MOST_BYTES => Ok(to_text(bytes)),
+        _ => Err(Problem::in_file(path, format!("it is larger than {} MiB", MOST_BYTES >> 20))),
+    }
+}
+
+/// What is not UTF-8 is taken as Windows-1252. Codes and numbers are ASCII, and read the same in every code page.
+fn to_text(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
+}
+
+#[derive(Clone, Debug)]
+pub struct Line {
+    /// From 1.
+    pub number: u64,
+    /// Cut short if the line is oversized.
+    pub text: String,
+    pub is_oversized: bool,
+}
+
+/// The lines of a file that are not blank.
+pub struct Lines {
+    path: PathBuf,
+    bytes: Bytes,
+    number: u64,
+    after_carriage_return: bool,
+    ahead: VecDeque<Line>,
+}
+
+impl Lines {
+    pub fn open(path: &Path) -> Result<Self, Problem> {
+        Self::new(path, open(path)?)
+    }
+
+    pub fn new(path: &Path, raw: impl Read + Send + 'static) -> Result<Self, Problem> {
+        let bytes = decode(raw).map_err(|error| Problem::in_file(path, error))?;
+        Ok(Self { path: path.into(), bytes, number: 0, after_carriage_return: false, ahead: VecDeque::new() })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The next lines, which stay to be read.
+    pub fn preview(&mut self, count: usize) -> Result<&[Line], Problem> {
+        while self.ahead.len() < count {
+            let Some(line) = self.read_line()? else { break };
+            self.ahead.push_back(line);
+        }
+        Ok(self.ahead.make_contiguous())
+    }
+
+    pub fn next_line(&mut self) -> Result<Option<Line>, Problem> {
+        self.ahead.pop_front().map_or_else(|| self.read_line(), |line| Ok(Some(line)))
+    }
+
+    fn read_line(&mut self) -> Result<Option<Line>, Problem> {
+        let mut bytes = Vec::new();
+        loop {
+            let buffer = self.bytes.fill_buf().map_err(|error| Problem::at_line(&self.path, self.number + 1, error))?;
+            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
+            let is_last = buffer.is_empty();
+            bytes.extend_from_slice(&buffer[..length.min(LONGEST_LINE_BYTES + 1 - bytes.len())]);
+            self.bytes.consume(length + usize::from(ending.is_some()));
+            let completes_pair = self.after_carriage_return && length == 0 && ending == Some(b'\n');
+            self.after_carriage_return = ending == Some(b'\r');
+            if completes_pair || (ending.is_none() && !is_last) {
+                continue;
+            }
+            self.number += 1;
+            // DOS ends a file with Ctrl-Z.
+            if !bytes.iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0x1a) {
+                let is_oversized = bytes.len() > LONGEST_LINE_BYTES;
+                return Ok(Some(Line { number: self.number, text: to_text(bytes), is_oversized }));
+            }
+            if is_last {
+                return Ok(None);
+            }
+            bytes.clear();
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! Live earthquake relocation, regional P first-motion patterns and stress axes.
+//!
+//! The product is the `firstmotion` program. The library offers its entry point, and in [`proto`] a gRPC client.
+
+mod cli;
+mod config;
+mod engine;
+mod focal;
+mod formats;
+mod locate;
+mod network;
+pub mod proto;
+mod service;
+mod simulate;
+mod store;
+mod stress;
+#[cfg(test)]
+mod testing;
+mod travel;
+
+pub use cli::run;

@@ -1,0 +1,133 @@
+//! Distances on the sphere that the travel-time models assume, from geocentric latitudes.
+
+use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
+
+const EARTH_RADIUS_KM: f64 = 6371.0;
+/// `(1 - flattening)²` of WGS 84, the ratio of the tangents of geocentric and geographic latitude.
+const GEOCENTRIC_RATIO: f64 = 0.993_305_620_009_858_7;
+
+/// A point under the surface. Depth counts from sea level.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Hypocentre {
+    pub latitude: f64,
+    pub longitude: f64,
+    pub depth_km: f64,
+}
+
+impl Hypocentre {
+    pub fn position(&self) -> Position {
+        Position::new(self.latitude, self.longitude)
+    }
+}
+
+/// A place as a unit vector, which has no seam at 180° and no trouble at the poles.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Position(Vector3<f64>);
+
+impl Position {
+    pub fn new(latitude: f64, longitude: f64) -> Self {
+        let (sin_lat, cos_lat) = latitude.to_radians().sin_cos();
+        let (sin_lon, cos_lon) = longitude.to_radians().sin_cos();
+        Self(Vector3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat * GEOCENTRIC_RATIO).normalize())
+    }
+
+    pub fn centroid(places: impl IntoIterator<Item = Self>) -> Option<Self> {
+        places.into_iter().map(|place| place.0).sum::<Vector3<f64>>().try_normalize(1e-12).map(Self)
+    }
+
+    pub fn at_depth(self, depth_km: f64) -> Hypocentre {
+        Hypocentre {
+            latitude: (self.0.z / GEOCENTRIC_RATIO).atan2(self.0.xy().norm()).to_degrees(),
+            longitude: self.0.y.atan2(self.0.x).to_degrees(),
+            depth_km,
+        }
+    }
+
+    pub fn distance_km(self, other: Self) -> f64 {
+        2.0 * EARTH_RADIUS_KM * ((self.0 - other.0).norm() / 2.0).min(1.0).asin()
+    }
+
+    pub fn frame(self) -> Frame {
+        let east = Vector3::new(-self.0.y, self.0.x, 0.0).try_normalize(1e-12).unwrap_or_else(Vector3::y);
+        Frame { up: self.0, north: self.0.cross(&east), east }
+    }
+}
+
+/// North and east at one place.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame {
+    up: Vector3<f64>,
+    north: Vector3<f64>,
+    east: Vector3<f64>,
+}
+
+/// The way from one place to another: its length, and the unit vector along which it sets out.
+#[derive(Clone, Copy, Debug)]
+pub struct Course {
+    pub distance_km: f64,
+    pub north: f64,
+    pub east: f64,
+}
+
+impl Course {
+    pub fn azimuth_deg(&self) -> f64 {
+        self.east.atan2(self.north).to_degrees().rem_euclid(360.0)
+    }
+}
+
+impl Frame {
+    pub fn course_to(&self, target: Position) -> Course {
+        let (north, east) = (self.north.dot(&target.0), self.east.dot(&target.0));
+        let (sine, cosine) = ((north * north + east * east).sqrt(), self.up.dot(&target.0));
+        if sine < 1e-12 {
+            return Course { distance_km: EARTH_RADIUS_KM * sine.atan2(cosine), north: 1.0, east: 0.0 };
+        }
+        // Within 600 km the arcsine's series is good to 3 cm, and several times faster.
+        let squared = sine * sine;
+        let angle =
+            if cosine > 0.9955 { sine * (1.0 + squared * (1.0 / 6.0 + squared * 0.075)) } else { sine.atan2(cosine) };
+        Course { distance_km: EARTH_RADIUS_KM * angle, north: north / sine, east: east / sine }
+    }
+
+    pub fn moved(&self, north_km: f64, east_km: f64) -> Position {
+        let step = (self.north * north_km + self.east * east_km) / EARTH_RADIUS_KM;
+        let angle = step.norm();
+        if angle == 0.0 {
+            return Position(self.up);
+        }
+        Position((self.up * angle.cos() + step * (angle.sin() / angle)).normalize())
+    }
+}
+
+/// Brings a longitude into [-180, 180).
+pub fn wrap_longitude(longitude: f64) -> f64 {
+    if (-180.0..180.0).contains(&longitude) { longitude } else { (longitude + 180.0).rem_euclid(360.0) - 180.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use geographiclib_rs::{DirectGeodesic, Geodesic};
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn courses_match_the_ellipsoid(
+            latitude in -85.0..85.0, longitude in -180.0..180.0, azimuth in 0.0..360.0f64, km in 0.1..3000.0f64,
+        ) {
+            let (far_latitude, far_longitude) = Geodesic::wgs84().direct(latitude, longitude, azimuth, km * 1e3);
+            let (near, far) = (Position::new(latitude, longitude), Position::new(far_latitude, far_longitude));
+            let course = near.frame().course_to(far);
+            prop_assert!((course.distance_km / km - 1.0).abs() < 0.0025);
+            prop_assert!((near.distance_km(far) - course.distance_km).abs() < 1e-3);
+            prop_assert!(wrap_longitude(course.azimuth_deg() - azimuth).abs() < 0.1);
+
+            let walked = near.frame().moved(course.north * course.distance_km, course.east * course.distance_km);
+            prop_assert!((walked.at_depth(0.0).latitude - far_latitude).abs() < 1e-5);
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! What a seismic network is made of: time, places, stations, picks and regions.
+
+mod geodesy;
+mod mesh;
+mod pick;
+mod region;
+mod station;
+mod time;
+
+pub use geodesy::{Hypocentre, Position, wrap_longitude};
+pub use mesh::Mesh;
+pub use pick::{FirstMotion, Onset, Phase, Pick, PickMessage, Reject, RejectReason, Retraction};
+pub use region::{Area, LongitudeRange, Region, RegionSet, Volume};
+pub use station::{Inventory, Reversal, Station};
+pub use time::Time;
+
+/// A hash that is the same on every machine and in every version, so it may be stored.
+pub fn stable_hash(bytes: &[u8]) -> u64 {
+    twox_hash::XxHash64::oneshot(0, bytes)
+}

@@ -1,0 +1,106 @@
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::{Timestamp, civil, tz::Offset};
+use serde::{Deserialize, Serialize};
+
+/// A UTC instant, in microseconds since 1970.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Time(i64);
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0:?} is not an ISO 8601 time such as 2024-03-04T05:06:07.89Z")]
+pub struct TimeError(String);
+
+impl Time {
+    pub const MIN: Self = Self(i64::MIN);
+    pub const MAX: Self = Self(i64::MAX);
+    pub const DAY_S: f64 = 86_400.0;
+
+    pub const fn from_micros(micros: i64) -> Self {
+        Self(micros)
+    }
+
+    pub const fn micros(self) -> i64 {
+        self.0
+    }
+
+    pub fn plus_seconds(self, seconds: f64) -> Self {
+        Self(self.0.saturating_add((seconds * 1e6).round() as i64))
+    }
+
+    pub fn seconds_since(self, earlier: Self) -> f64 {
+        self.0.saturating_sub(earlier.0) as f64 / 1e6
+    }
+
+    /// Reads a time, or a bare date as the midnight that begins it.
+    pub fn parse_date_or_time(text: &str) -> Result<Self, TimeError> {
+        if text.len() == "2024-03-04".len() {
+            format!("{text}T00:00:00Z").parse().map_err(|_| TimeError(text.into()))
+        } else {
+            text.parse()
+        }
+    }
+}
+
+impl FromStr for Time {
+    type Err = TimeError;
+
+    /// A time without a zone is UTC.
+    fn from_str(text: &str) -> Result<Self, TimeError> {
+        let error = || TimeError(text.chars().take(64).collect());
+        // Phase files count seconds past 60, which jiff would clamp or refuse.
+        if let (Some(":"), Some(Ok(seconds @ 60..))) = (text.get(16..17), text.get(17..19).map(str::parse::<u8>)) {
+            let minute: Self = format!("{}00{}", &text[..17], &text[19..]).parse().map_err(|_| error())?;
+            return Ok(minute.plus_seconds(f64::from(seconds)));
+        }
+        if text.len() <= "2024-03-04".len() {
+            return Err(error());
+        }
+        let text = text.strip_suffix("UTC").map_or(text, str::trim_end);
+        let instant = text
+            .parse::<Timestamp>()
+            .or_else(|_| text.parse::<civil::DateTime>().and_then(|time| Offset::UTC.to_timestamp(time)))
+            .map_err(|_| error())?;
+        Ok(Self(instant.as_microsecond()))
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Printing truncates, so add half a millisecond to round.
+        match Timestamp::from_microsecond(self.0.saturating_add(500)) {
+            Ok(instant) => write!(f, "{instant:.3}"),
+            Err(_) => write!(f, "{} s from 1970", self.0 / 1_000_000),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_of_one_instant_agree() {
+        // `date -u -d 2025-03-04T05:07:07Z +%s` prints 1741064827.
+        for text in [
+            "2025-03-04T05:07:07.89Z",
+            "2025-03-04 05:07:07.890",
+            "2025-03-04 05:07:07.89 UTC",
+            "2025-03-04T14:07:07.89+09:00",
+            "2025-03-03T21:07:07.89-0800",
+            "2025-03-04T05:06:67.89Z",
+        ] {
+            let time: Time = text.parse().unwrap();
+            assert_eq!(time.micros(), 1_741_064_827_890_000, "{text}");
+            assert_eq!(time.to_string(), "2025-03-04T05:07:07.890Z");
+        }
+    }
+
+    #[test]
+    fn ambiguous_and_partial_times_are_refused() {
+        for text in ["03/04/2020 05:06:07", "2020-03-04", "", "2020-13-01T00:00:00Z", "2020-03-04T05:0é:61"] {
+            assert!(text.parse::<Time>().is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Prometheus metrics.
+
+use std::time::Instant;
+
+use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+
+use crate::engine::Outcome;
+use crate::network::RejectReason;
+
+const BUCKETS_S: [f64; 12] = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
+
+pub fn install() -> anyhow::Result<PrometheusHandle> {
+    let handle = PrometheusBuilder::new().set_buckets(&BUCKETS_S)?.install_recorder()?;
+    describe_counter!("firstmotion_picks_total", "Picks read, by whether they were accepted, repeated or rejected.");
+    describe_counter!("firstmotion_rejects_total", "Messages left out, by reason.");
+    describe_counter!("firstmotion_events_settled_total", "Events settled, by whether they could be located.");
+    describe_gauge!("firstmotion_open_events", "Events that have not settled yet.");
+    describe_gauge!("firstmotion_consumer_lag", "Messages in a Kafka partition that have not been read yet.");
+    describe_gauge!("firstmotion_subscribers", "Open subscriptions, by stream.");
+    describe_gauge!("firstmotion_ready", "1 if the daemon is ready, else 0.");
+    describe_histogram!("firstmotion_stage_seconds", "Time that one piece of work spends in each stage.");
+
+    // A counter that starts at zero shows its first rise to `rate()`.
+    count_picks(&[]);
+    RejectReason::ALL
+        .iter()
+        .for_each(|reason| counter!("firstmotion_rejects_total", "reason" => reason.label()).increment(0));
+    gauge!("firstmotion_ready").set(1);
+    Ok(handle)
+}
+
+pub fn stage(stage: &'static str, started: Instant) {
+    histogram!("firstmotion_stage_seconds", "stage" => stage).record(started.elapsed());
+}
+
+pub fn count_picks(outcomes: &[Outcome]) {
+    let count = |wanted: Outcome| outcomes.iter().filter(|outcome| **outcome == wanted).count() as u64;
+    let (accepted, repeated) = (count(Outcome::Accepted), count(Outcome::Repeated));
+    for (outcome, count) in
+        [("accepted", accepted), ("repeated", repeated), ("rejected", outcomes.len() as u64 - accepted - repeated)]
+    {
+        counter!("firstmotion_picks_total", "outcome" => outcome).increment(count);
+    }
+}

@@ -1,0 +1,93 @@
+//! The directions at which a pattern is given.
+
+use std::sync::LazyLock;
+
+use crate::focal::{Axis, Vector, direction};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grid {
+    Aki,
+    Oike,
+    Nishida,
+    /// 500 evenly spread points, about 6° apart.
+    Dense,
+}
+
+/// Kept by component, so that a ray is compared with many points at once.
+pub struct Points {
+    pub axes: Vec<Axis>,
+    pub north: Vec<f32>,
+    pub east: Vec<f32>,
+    pub down: Vec<f32>,
+}
+
+impl Grid {
+    pub fn points(self) -> &'static Points {
+        // Each ring is its angle from straight down, the step in azimuth, and the number of points. Aki and Nishida
+        // drew the upper hemisphere.
+        static AKI: LazyLock<Points> =
+            LazyLock::new(|| rings(&[(90, 20, 9), (110, 20, 18), (130, 20, 18), (150, 30, 12), (170, 90, 4)]));
+        static OIKE: LazyLock<Points> =
+            LazyLock::new(|| rings(&[(0, 0, 1), (20, 90, 4), (40, 45, 8), (60, 30, 12), (80, 20, 18), (90, 20, 18)]));
+        static NISHIDA: LazyLock<Points> =
+            LazyLock::new(|| rings(&[(170, 90, 4), (150, 30, 12), (130, 20, 18), (110, 20, 18), (90, 10, 18)]));
+        static DENSE: LazyLock<Points> = LazyLock::new(|| spiral(500));
+        match self {
+            Self::Aki => &AKI,
+            Self::Oike => &OIKE,
+            Self::Nishida => &NISHIDA,
+            Self::Dense => &DENSE,
+        }
+    }
+}
+
+fn rings(rings: &[(u16, u16, u16)]) -> Points {
+    let ring = |&(takeoff, step, count): &(u16, u16, u16)| {
+        (0..count).map(move |point| direction(f64::from(point * step), f64::from(takeoff)))
+    };
+    points(rings.iter().flat_map(ring).collect())
+}
+
+/// Equal steps in height and the golden angle in azimuth give every point the same area.
+fn spiral(count: u32) -> Points {
+    let point = |index: f64| direction(index * 137.507_764_05, ((index + 0.5) / f64::from(count)).acos().to_degrees());
+    points((0..count).map(f64::from).map(point).collect())
+}
+
+fn points(vectors: Vec<Vector>) -> Points {
+    let component = |index: usize| vectors.iter().map(|vector| vector[index] as f32).collect();
+    Points {
+        axes: vectors.iter().map(Axis::along).collect(),
+        north: component(0),
+        east: component(1),
+        down: component(2),
+    }
+}
+
+/// Cuts the sphere into cells on the faces of a cube. A ray and its opposite share a cell.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells {
+    pub per_edge: u16,
+}
+
+impl Cells {
+    pub fn of(self, ray: &Vector) -> u16 {
+        let face = ray.iamax();
+        let along = |axis: usize| {
+            let quarter_turns = (ray[axis % 3] / ray[face]).atan() / std::f64::consts::FRAC_PI_2;
+            (((quarter_turns + 0.5) * f64::from(self.per_edge)) as u16).min(self.per_edge - 1)
+        };
+        (face as u16 * self.per_edge + along(face + 1)) * self.per_edge + along(face + 2)
+    }
+
+    pub fn centre(self, cell: u16) -> Vector {
+        let slope = |index: u16| {
+            (((f64::from(index % self.per_edge) + 0.5) / f64::from(self.per_edge) - 0.5) * std::f64::consts::FRAC_PI_2)
+                .tan()
+        };
+        let face = usize::from(cell / self.per_edge / self.per_edge);
+        let mut ray = Vector::zeros();
+        (ray[face], ray[(face + 1) % 3], ray[(face + 2) % 3]) = (1.0, slope(cell / self.per_edge), slope(cell));
+        ray.normalize()
+    }
+}

@@ -1,0 +1,170 @@
+//! The headline axes: `Pr(compression) = logistic(g' M g)` for a ray `g` and a symmetric `M` of zero trace.
+
+use std::borrow::Borrow;
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+
+use nalgebra::{Matrix2, Matrix3, Matrix5, Vector5};
+use serde::{Deserialize, Serialize};
+
+use super::stack::{Bundle, Tally};
+use crate::focal::{Axis, DoubleCouple, Vector};
+
+/// The five numbers of a tensor, in an orthonormal basis, so that nothing depends on the direction of north.
+pub type Components = Vector5<f64>;
+
+const FRAC_1_SQRT_6: f64 = 0.408_248_290_463_863;
+/// A prior of about five on each component. It keeps a faultless pattern finite and is otherwise negligible.
+const RIDGE: f64 = 0.04;
+const MOST_STEPS: usize = 30;
+
+/// The components whose product with those of `M` is `a' M b`.
+pub fn basis(a: &Vector, b: &Vector) -> Components {
+    Components::new(
+        (2.0 * a.z * b.z - a.x * b.x - a.y * b.y) * FRAC_1_SQRT_6,
+        (a.x * b.x - a.y * b.y) * FRAC_1_SQRT_2,
+        (a.x * b.y + a.y * b.x) / SQRT_2,
+        (a.x * b.z + a.z * b.x) / SQRT_2,
+        (a.y * b.z + a.z * b.y) / SQRT_2,
+    )
+}
+
+/// The components whose product with those of `M` is `g' M g`.
+pub fn ray_basis(ray: [f32; 3]) -> Components {
+    let ray: Vector = nalgebra::Vector3::from(ray).cast();
+    basis(&ray, &ray)
+}
+
+/// Eigenvalues and eigenvectors in the order P, null, T.
+pub fn principal(tensor: &Components) -> [(f64, Vector); 3] {
+    let matrix = Matrix3::from_fn(|row, column| basis(&Vector::ith(row, 1.0), &Vector::ith(column, 1.0)).dot(tensor));
+    let eigen = matrix.symmetric_eigen();
+    let mut pairs = [0, 1, 2].map(|index| (eigen.eigenvalues[index], eigen.eigenvectors.column(index).into_owned()));
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    pairs
+}
+
+pub fn double_couple(tensor: &Components) -> DoubleCouple {
+    let [(_, p), _, (_, t)] = principal(tensor);
+    DoubleCouple { p, t }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ConeAxis {
+    pub axis: Axis,
+    /// The half-angle of the 95% confidence cone.
+    pub cone_deg: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FittedAxes {
+    pub p: ConeAxis,
+    pub null: ConeAxis,
+    pub t: ConeAxis,
+}
+
+#[derive(Clone, Debug)]
+pub struct TensorFit {
+    pub tensor: Components,
+    /// From the scatter between bundles.
+    pub covariance: Matrix5<f64>,
+    /// What the covariance would be if every reading were independent: a floor, for few bundles can agree by luck.
+    floor: Matrix5<f64>,
+    /// The number of equally strong bundles that would carry as much.
+    effective_bundles: f64,
+}
+
+struct Term {
+    basis: Components,
+    weight: f64,
+    balance: f64,
+}
+
+impl Term {
+    fn of(tally: &Tally) -> Self {
+        Self { basis: ray_basis(tally.ray), weight: f64::from(tally.weight), balance: f64::from(tally.balance) }
+    }
+
+    /// The slope and the curvature of the log likelihood in `g' M g`.
+    fn derivatives(&self, tensor: &Components) -> (f64, f64) {
+        let expected = expected_sign(self.basis.dot(tensor));
+        ((self.balance - self.weight * expected) / 2.0, self.weight * (1.0 - expected * expected) / 4.0)
+    }
+}
+
+/// The mean of +1 for a compression and -1 for a dilatation, at these log odds.
+pub fn expected_sign(log_odds: f64) -> f64 {
+    f64::from(2.0 / (1.0 + (-log_odds as f32).exp()) - 1.0)
+}
+
+impl TensorFit {
+    /// Newton's method from zero, so that the answer depends on the readings alone.
+    pub fn new(bundles: &[impl Borrow<Bundle>]) -> Option<Self> {
+        let terms: Vec<Term> = bundles.iter().flat_map(|bundle| &bundle.borrow().tallies).map(Term::of).collect();
+        let mut tensor = Components::zeros();
+        let mut inverse = Matrix5::zeros();
+        for _ in 0..MOST_STEPS {
+            let (mut slope, mut curvature) = (-RIDGE * tensor, Matrix5::identity() * RIDGE);
+            for term in &terms {
+                let (first, second) = term.derivatives(&tensor);
+                slope += term.basis * first;
+                curvature.syger(second, &term.basis, &term.basis, 1.0);
+            }
+            inverse = curvature.cholesky()?.inverse();
+            let step = inverse * slope;
+            tensor += step;
+            // Convergence is quadratic, so the error left is far smaller than this step.
+            if step.norm() <= 0.02 * tensor.norm() {
+                break;
+            }
+        }
+
+        let mut scatter = Matrix5::identity() * RIDGE;
+        let (mut sum, mut sum_of_squares) = (0.0, 0.0);
+        let mut rest = terms.as_slice();
+        for bundle in bundles {
+            let own = rest.split_off(..bundle.borrow().tallies.len())?;
+            let score: Components = own.iter().map(|term| term.basis * term.derivatives(&tensor).0).sum();
+            scatter += score * score.transpose();
+            let weight: f64 = own.iter().map(|term| term.weight).sum();
+            (sum, sum_of_squares) = (sum + weight, sum_of_squares + weight * weight);
+        }
+        let effective_bundles = sum * sum / sum_of_squares;
+        let covariance = inverse * scatter * inverse * (effective_bundles / (effective_bundles - 1.0).max(0.5));
+        // Weights below one make the likelihood's own variance too large by their mean.
+        let mean_weight = sum / bundles.iter().map(|bundle| bundle.borrow().readings()).sum::<u64>() as f64;
+        let floor = inverse * mean_weight.min(1.0);
+        (tensor.norm() + covariance.norm()).is_finite().then_some(Self { tensor, covariance, floor, effective_bundles })
+    }
+
+    /// Wald's statistic against no pattern at all; chi-square with five degrees of freedom for random signs.
+    pub fn strength(&self) -> f64 {
+        let wald =
+            |covariance: Matrix5<f64>| covariance.cholesky().map_or(0.0, |c| c.solve(&self.tensor).dot(&self.tensor));
+        wald(self.covariance).min(wald(self.floor))
+    }
+
+    pub fn axes(&self) -> FittedAxes {
+        let pairs = principal(&self.tensor);
+        // Student's t over the normal point, to first order.
+        let few_bundles = 1.0 + 1.5 / (self.effective_bundles - 1.0).max(1.0);
+        let [p, null, t] = [0, 1, 2].map(|own| {
+            // An axis tilts toward another by their cross term over the gap between their eigenvalues.
+            let tilts = [1, 2].map(|offset| {
+                let (value, vector) = pairs[(own + offset) % 3];
+                basis(&pairs[own].1, &vector) / (pairs[own].0 - value).abs().max(1e-9)
+            });
+            let radius =
+                |covariance: &Matrix5<f64>| radius_95(Matrix2::from_fn(|i, j| tilts[i].dot(&(covariance * tilts[j]))));
+            let cone = (few_bundles * radius(&self.covariance)).max(radius(&self.floor));
+            ConeAxis { axis: Axis::along(&pairs[own].1), cone_deg: cone.to_degrees().min(90.0) }
+        });
+        FittedAxes { p, null, t }
+    }
+}
+
+/// The circle that holds 95% of a normal distribution in the plane: exact for a line and a disc, within 1% between.
+fn radius_95(covariance: Matrix2<f64>) -> f64 {
+    let swing = ((covariance.m11 - covariance.m22) / 2.0).hypot(covariance.m12);
+    let [major, minor] = [swing, -swing].map(|swing| (covariance.trace() / 2.0 + swing).max(1e-18).sqrt());
+    major * (1.960 + 0.488 * (minor / major).powi(3))
+}
