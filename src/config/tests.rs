@@ -1,1 +1,81 @@
+use super::*;
+use crate::network::{Hypocentre, Time};
 
+const STATIONS: &str = "network,station,latitude,longitude,elevation_m\nXX,A,10,20,0\nXX,B,10.5,20.5,0\n";
+
+fn load(settings: &str, files: &[(&str, &str)]) -> Result<Config, ConfigError> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [("site.toml", settings), ("stations.csv", STATIONS)].iter().chain(files) {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    Config::load(&folder.path().join("site.toml"))
+}
+
+#[test]
+fn every_problem_is_reported_at_once_with_its_place() {
+    let settings = r#"
+        [stations]
+        files = ["stations.csv", "missing.csv"]
+        [model]
+        file = "model.csv"
+        [windows]
+        event = 50
+        days = "ten"
+        [server]
+        listen = "7466"
+        [[region]]
+        name = "a"
+        latitude = [41, 40]
+        longitude = [-123, -124]
+        [[region]]
+        name = "a"
+        union = ["b"]
+    "#;
+    let report = load(settings, &[("model.csv", "depth_km,vp_km_s\n0,5\n10,6500\n")]).err().unwrap().to_string();
+    for expected in [
+        "9 problems",
+        "missing.csv: No such file",
+        "model.csv:3: P velocity 6500",
+        "[windows] event: there is no such setting; did you mean events?",
+        "[windows] days: invalid type",
+        "[server] listen:",
+        "[[region]] \"a\" latitude: 41 is not below 40",
+        "[[region]] \"a\" longitude: going east",
+        "name: another region",
+        "union: no region is named \"b\"",
+    ] {
+        assert!(report.contains(expected), "{expected} is not in {report}");
+    }
+}
+
+#[test]
+fn bad_station_rows_are_named_and_the_others_kept() {
+    let stations = format!("{STATIONS}XX,C,95,20,0\nXX,A,11,20,0\nXX,D,10,21,\n");
+    let config = load("stations.files = 'stations.csv'", &[("stations.csv", &stations)]).unwrap();
+    assert_eq!(config.engine.survey.inventory.stations().len(), 3);
+    assert!(
+        config.warnings[0].place.ends_with("stations.csv:4")
+            && config.warnings[1].cause.contains("XX.A is already listed")
+    );
+    assert_eq!(config.engine.regions.meshes.len(), 1);
+}
+
+#[test]
+fn a_reversal_includes_its_last_day_and_may_be_open() {
+    let reversals = ("r.csv", "station,start,end\nA,2020-01-01,2020-01-31\nB,,\n");
+    let config = load("[stations]\nfiles = ['stations.csv']\nreversals = 'r.csv'", &[reversals]).unwrap();
+    let reversed = |code, time: &str| {
+        config.engine.survey.inventory.find("XX", code).unwrap().is_reversed_at(time.parse::<Time>().unwrap())
+    };
+    let times = ["2019-12-31T23:59:59Z", "2020-01-01T00:00:00Z", "2020-01-31T23:59:59Z", "2020-02-01T00:00:00Z"];
+    assert_eq!(times.map(|time| reversed("A", time)), [false, true, true, false]);
+    assert_eq!(times.map(|time| reversed("B", time)), [true; 4]);
+}
+
+#[test]
+fn the_example_settings_load_and_their_regions_overlap() {
+    let config = Config::load(&Path::new(env!("CARGO_MANIFEST_DIR")).join("config/firstmotion.toml")).unwrap();
+    let regions = config.engine.regions.containing(&Hypocentre { latitude: 36.02, longitude: 137.13, depth_km: 9.0 });
+    assert_eq!(regions, ["west-fault", "volcano", "west", "grid:36N:137E:-5..15km"]);
+    assert!(config.warnings.is_empty());
+}

@@ -59,8 +59,18 @@ impl Reading {
 
     fn polarity_trust(&self) -> f64 {
         let Some(ray) = self.arrival.ray.filter(|ray| !ray.is_outlier) else { return 0.0 };
-        self.pick.polarity_quality() * if ray.lead_s < CROSSOVER_LEAD_S { CROSSOVER_TRUST } else { 1.0 }
+        self.pick.polarity_quality()
+            * trust_at(f64::from(self.arrival.distance_km))
+            * if ray.lead_s < CROSSOVER_LEAD_S { CROSSOVER_TRUST } else { 1.0 }
     }
+}
+
+/// At regional distances the first wave is a faint refraction, easily missed, that leaves at an angle set by the
+/// model's Moho. Teleseismic rays are steep and sure again.
+fn trust_at(distance_km: f64) -> f64 {
+    const HALF_TRUST_KM: f64 = 120.0;
+    const TELESEISMIC_KM: f64 = 3_000.0;
+    (1.0 / (1.0 + (distance_km / HALF_TRUST_KM).powi(2))).max(distance_km / TELESEISMIC_KM).clamp(0.15, 1.0)
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -9,6 +9,8 @@ use crate::network::{Hypocentre, Pick, Station, Time};
 
 /// The assumed errors count as this many readings beside the residuals, so that an exact fit of four is not error-free.
 const PRIOR_READINGS: f64 = 4.0;
+/// With normal errors, Cauchy weights leave this share of the solution's variance in the weighted residuals.
+const CAUCHY_SHRINKAGE: f64 = 0.71;
 /// The root of the 68.3% point of chi-square with two degrees of freedom.
 const ELLIPSE_SCALE: f64 = 1.5152;
 
@@ -90,7 +92,7 @@ pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -
     if !is_enough((phases, stations)) || phases * 3 < problem.count(|_| true).0 {
         return Err(Unlocated::NoFit);
     }
-    let variance = (PRIOR_READINGS + chi_square) / (PRIOR_READINGS + phases as f64 - 4.0);
+    let variance = (PRIOR_READINGS + chi_square / CAUCHY_SHRINKAGE) / (PRIOR_READINGS + phases as f64 - 4.0);
     let used = || arrivals.iter().filter(|arrival| arrival.weight > 0.0);
     let origin = Origin {
         time,

@@ -56,6 +56,23 @@ pub struct Pick {
 }
 
 impl Pick {
+    /// A pick of the best grade, with nothing but what is required.
+    pub fn new(network: &str, station: &str, phase: Phase, time: Time) -> Self {
+        Self {
+            station: station.into(),
+            network: network.into(),
+            phase,
+            time,
+            location: SmolStr::default(),
+            channel: SmolStr::default(),
+            first_motion: None,
+            onset: None,
+            quality_code: 0,
+            id: SmolStr::default(),
+            revision: 0,
+        }
+    }
+
     pub fn is_for_locating(&self) -> bool {
         self.quality_code < 4
     }

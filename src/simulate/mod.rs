@@ -80,11 +80,6 @@ impl Picker {
                 let is_up = draw_polarity(&quake.mechanism, &leaving, is_emergent, random) == Polarity::Compression;
                 let error_s = self.time_error_s * normal(random) * if is_emergent { 2.0 } else { 1.0 };
                 picks.push(Pick {
-                    station: station.code.as_str().into(),
-                    network: station.network.as_str().into(),
-                    phase,
-                    time: quake.time.plus_seconds(ray.timing.time_s + error_s),
-                    location: "".into(),
                     channel: if phase == Phase::P { "HHZ" } else { "HHN" }.into(),
                     first_motion: (phase == Phase::P).then_some(if is_up {
                         FirstMotion::Up
@@ -93,8 +88,12 @@ impl Picker {
                     }),
                     onset: Some(if is_emergent { Onset::Emergent } else { Onset::Impulsive }),
                     quality_code: if is_emergent { 2 } else { 0 },
-                    id: "".into(),
-                    revision: 0,
+                    ..Pick::new(
+                        &station.network,
+                        &station.code,
+                        phase,
+                        quake.time.plus_seconds(ray.timing.time_s + error_s),
+                    )
                 });
             }
         }

@@ -1,13 +1,13 @@
 //! All of a region's first motions ever, in a space that does not grow with their number.
 //!
-//! Rays are binned, and events are dealt whole into a fixed number of groups. The scatter between groups then stands
+//! Rays are binned by station and direction, and events are dealt whole into a fixed number of groups. The scatter between groups then stands
 //! for the scatter between events. All sums are integers, so an event can be taken back without a trace.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use super::grid::Cells;
-use super::stack::{Bundle, Motion, Stack, Tally};
+use super::stack::{Bundle, Motion, PATCHES, Stack, Tally};
 
 const GROUPS: u64 = 64;
 /// Cells under 3° wide.
@@ -22,7 +22,7 @@ struct Sums {
 
 #[derive(Debug, Default)]
 struct Group {
-    cells: BTreeMap<u16, Sums>,
+    cells: BTreeMap<(u64, u16), Sums>,
     bundle: OnceLock<Arc<Bundle>>,
 }
 
@@ -47,7 +47,7 @@ impl Accumulator {
         let group = self.groups.entry(event_hash % GROUPS).or_default();
         group.bundle.take();
         for motion in motions {
-            let cell = CELLS.of(&motion.direction());
+            let cell = (motion.station, CELLS.of(&motion.direction()));
             let sums = group.cells.entry(cell).or_default();
             sums.weight_percent += times * i64::from(motion.weight_percent);
             sums.balance_percent += times * i64::from(motion.weight_percent) * motion.polarity.sign() as i64;
@@ -59,7 +59,9 @@ impl Accumulator {
     }
 
     pub fn stack(&self) -> Stack {
-        let tally = |(&cell, sums): (&u16, &Sums)| Tally {
+        let tally = |(&(station, cell), sums): (&(u64, u16), &Sums)| Tally {
+            station,
+            patch: CELLS.coarser(cell, PATCHES),
             ray: CELLS.centre(cell).cast().into(),
             weight: sums.weight_percent as f32 / 100.0,
             balance: sums.balance_percent as f32 / 100.0,

@@ -71,6 +71,10 @@ pub struct Cells {
 }
 
 impl Cells {
+    pub const fn count(self) -> usize {
+        3 * (self.per_edge as usize).pow(2)
+    }
+
     pub fn of(self, ray: &Vector) -> u16 {
         let face = ray.iamax();
         let along = |axis: usize| {
@@ -78,6 +82,12 @@ impl Cells {
             (((quarter_turns + 0.5) * f64::from(self.per_edge)) as u16).min(self.per_edge - 1)
         };
         (face as u16 * self.per_edge + along(face + 1)) * self.per_edge + along(face + 2)
+    }
+
+    /// The cell of a coarser cut, whose `per_edge` divides this one's.
+    pub fn coarser(self, cell: u16, coarse: Self) -> u16 {
+        let factor = self.per_edge / coarse.per_edge;
+        cell / self.per_edge / factor * coarse.per_edge + cell % self.per_edge / factor
     }
 
     pub fn centre(self, cell: u16) -> Vector {

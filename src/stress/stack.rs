@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::grid::Grid;
+use super::grid::{Cells, Grid};
 use super::pattern::Caps;
 use crate::focal::{Polarity, Vector};
 
@@ -32,10 +32,16 @@ impl Motion {
     }
 }
 
-/// The readings along one ray.
+/// Cells about 11° wide.
+pub const PATCHES: Cells = Cells { per_edge: 8 };
+
+/// One station's readings along one ray.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tally {
+    pub station: u64,
     pub ray: [f32; 3],
+    /// The ray's cell in [`PATCHES`].
+    pub patch: u16,
     /// The sum of their weights.
     pub weight: f32,
     /// The weight of the compressions less that of the dilatations.
@@ -46,7 +52,9 @@ pub struct Tally {
 impl Tally {
     pub fn of(motion: &Motion, weight: f64) -> Self {
         Self {
+            station: motion.station,
             ray: motion.ray,
+            patch: PATCHES.of(&motion.direction()),
             weight: weight as f32,
             balance: (weight * motion.polarity.sign()) as f32,
             readings: 1.0,

@@ -4,9 +4,10 @@ use std::borrow::Borrow;
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use nalgebra::{Matrix2, Matrix3, Matrix5, Vector5};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::stack::{Bundle, Tally};
+use super::stack::{Bundle, PATCHES, Tally};
 use crate::focal::{Axis, DoubleCouple, Vector};
 
 /// The five numbers of a tensor, in an orthonormal basis, so that nothing depends on the direction of north.
@@ -15,6 +16,12 @@ pub type Components = Vector5<f64>;
 const FRAC_1_SQRT_6: f64 = 0.408_248_290_463_863;
 /// A prior of about five on each component. It keeps a faultless pattern finite and is otherwise negligible.
 const RIDGE: f64 = 0.04;
+/// A station's errors (a bent ray, a reversed sensor) repeat with every event, so its say levels off past this weight.
+const STATION_SATURATION: f64 = 10.0;
+/// Likewise a patch of the focal sphere, past this share of all the weight.
+const PATCH_SATURATION: f64 = 0.01;
+/// Some readings are wrong however strong the wave. Allowing for one in twenty stops them from pulling the axes.
+const CEILING: f64 = 0.9;
 const MOST_STEPS: usize = 30;
 
 /// The components whose product with those of `M` is `a' M b`.
@@ -80,26 +87,55 @@ struct Term {
 }
 
 impl Term {
-    fn of(tally: &Tally) -> Self {
-        Self { basis: ray_basis(tally.ray), weight: f64::from(tally.weight), balance: f64::from(tally.balance) }
+    /// With the weights evened out between stations and directions, and their sum kept.
+    fn balanced(tallies: &[&Tally]) -> Vec<Self> {
+        let mut stations = FxHashMap::<u64, f64>::default();
+        tallies.iter().for_each(|tally| *stations.entry(tally.station).or_default() += f64::from(tally.weight));
+        let mut factors: Vec<f64> =
+            tallies.iter().map(|tally| 1.0 / (1.0 + stations[&tally.station] / STATION_SATURATION)).collect();
+        let mut patches = [0.0; PATCHES.count()];
+        tallies
+            .iter()
+            .zip(&factors)
+            .for_each(|(tally, factor)| patches[usize::from(tally.patch)] += factor * f64::from(tally.weight));
+        let saturation = PATCH_SATURATION * patches.iter().sum::<f64>();
+        let patch_factors = patches.map(|weight| 1.0 / (1.0 + weight / saturation));
+        let left: f64 = patches.iter().zip(&patch_factors).map(|(weight, factor)| weight * factor).sum();
+        let scale = stations.values().sum::<f64>() / left;
+        tallies
+            .iter()
+            .zip(&mut factors)
+            .for_each(|(tally, factor)| *factor *= scale * patch_factors[usize::from(tally.patch)]);
+        tallies.iter().zip(factors).map(|(tally, factor)| Self::scaled(tally, factor)).collect()
     }
 
-    /// The slope and the curvature of the log likelihood in `g' M g`.
+    fn scaled(tally: &Tally, factor: f64) -> Self {
+        Self {
+            basis: ray_basis(tally.ray),
+            weight: factor * f64::from(tally.weight),
+            balance: factor * f64::from(tally.balance),
+        }
+    }
+
+    /// The slope and the expected curvature of the log likelihood in `g' M g`.
     fn derivatives(&self, tensor: &Components) -> (f64, f64) {
         let expected = expected_sign(self.basis.dot(tensor));
-        ((self.balance - self.weight * expected) / 2.0, self.weight * (1.0 - expected * expected) / 4.0)
+        let rise = (CEILING * CEILING - expected * expected) / (2.0 * CEILING);
+        let gain = rise / (1.0 - expected * expected);
+        (gain * (self.balance - self.weight * expected), gain * rise * self.weight)
     }
 }
 
-/// The mean of +1 for a compression and -1 for a dilatation, at these log odds.
-pub fn expected_sign(log_odds: f64) -> f64 {
-    f64::from(2.0 / (1.0 + (-log_odds as f32).exp()) - 1.0)
+/// The mean of +1 for a compression and -1 for a dilatation, at this value of `g' M g`.
+pub fn expected_sign(amplitude: f64) -> f64 {
+    CEILING * f64::from(2.0 / (1.0 + (-amplitude as f32).exp()) - 1.0)
 }
 
 impl TensorFit {
-    /// Newton's method from zero, so that the answer depends on the readings alone.
+    /// Fisher scoring from zero, so that the answer depends on the readings alone.
     pub fn new(bundles: &[impl Borrow<Bundle>]) -> Option<Self> {
-        let terms: Vec<Term> = bundles.iter().flat_map(|bundle| &bundle.borrow().tallies).map(Term::of).collect();
+        let tallies: Vec<&Tally> = bundles.iter().flat_map(|bundle| &bundle.borrow().tallies).collect();
+        let terms = Term::balanced(&tallies);
         let mut tensor = Components::zeros();
         let mut inverse = Matrix5::zeros();
         for _ in 0..MOST_STEPS {
@@ -112,7 +148,7 @@ impl TensorFit {
             inverse = curvature.cholesky()?.inverse();
             let step = inverse * slope;
             tensor += step;
-            // Convergence is quadratic, so the error left is far smaller than this step.
+            // The last steps only stretch the tensor, and turn its axes by far less than a degree.
             if step.norm() <= 0.02 * tensor.norm() {
                 break;
             }
@@ -130,9 +166,10 @@ impl TensorFit {
         }
         let effective_bundles = sum * sum / sum_of_squares;
         let covariance = inverse * scatter * inverse * (effective_bundles / (effective_bundles - 1.0).max(0.5));
-        // Weights below one make the likelihood's own variance too large by their mean.
-        let mean_weight = sum / bundles.iter().map(|bundle| bundle.borrow().readings()).sum::<u64>() as f64;
-        let floor = inverse * mean_weight.min(1.0);
+        // The likelihood's own variance holds for weights of one.
+        let squares: f64 =
+            terms.iter().zip(&tallies).map(|(term, tally)| term.weight.powi(2) / f64::from(tally.readings)).sum();
+        let floor = inverse * (squares / sum);
         (tensor.norm() + covariance.norm()).is_finite().then_some(Self { tensor, covariance, floor, effective_bundles })
     }
 

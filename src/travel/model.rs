@@ -48,8 +48,29 @@ pub(super) struct Layer {
 }
 
 impl Layer {
+    fn velocity_km_s(&self, phase: Phase) -> [f64; 2] {
+        if phase == Phase::P { self.vp_km_s } else { self.vs_km_s }
+    }
+
     pub fn uniform(depth_km: [f64; 2], vp_km_s: f64, vs_km_s: f64) -> Self {
         Self { depth_km, vp_km_s: [vp_km_s; 2], vs_km_s: [vs_km_s; 2], power_law: false }
+    }
+}
+
+/// The rock between the top of a model and a station above it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Relief {
+    above_km: f64,
+    /// Rays are traced with the model's top velocity, so that no lid casts a shadow.
+    tabled_slowness: f64,
+    slowness: f64,
+}
+
+impl Relief {
+    /// How much sooner a ray of this horizontal slowness arrives than was tabled.
+    pub fn gain_s(&self, elevation_km: f64, horizontal: f64) -> f64 {
+        let vertical = |slowness: f64| (slowness * slowness - horizontal * horizontal).max(0.0).sqrt();
+        (elevation_km - self.above_km).max(0.0) * (vertical(self.tabled_slowness) - vertical(self.slowness))
     }
 }
 
@@ -111,11 +132,23 @@ impl VelocityModel {
         format!("{}-{:08x}", self.name, stable_hash(&bytes) as u32)
     }
 
+    /// A gradient at the top of a model stands for weathering and compaction, which follow the ground and not sea
+    /// level. Under a higher station that layer is thicker, so the added rock has the layer's mean velocity.
+    pub(super) fn relief(&self, phase: Phase) -> Option<Relief> {
+        let top = self.layers.iter().find(|layer| layer.depth_km[0] > CEILING_KM)?;
+        let [surface, base] = top.velocity_km_s(phase);
+        (base > surface && !top.power_law).then(|| Relief {
+            above_km: -top.depth_km[0],
+            tabled_slowness: 1.0 / surface,
+            slowness: (base / surface).ln() / (base - surface),
+        })
+    }
+
     /// The model as power-law shells, whose ray integrals have a closed form.
     pub(super) fn shells(&self, phase: Phase) -> Vec<Shell> {
         let mut shells = Vec::new();
         for (index, layer) in self.layers.iter().enumerate() {
-            let velocity = if phase == Phase::P { layer.vp_km_s } else { layer.vs_km_s };
+            let velocity = layer.velocity_km_s(phase);
             let radius = layer.depth_km.map(|depth| self.radius_km - depth);
             // Over a change of 4%, a power law is within 0.02% of the straight line.
             let change = (velocity[1] / velocity[0]).ln().abs();

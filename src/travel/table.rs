@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::fan::{End, Fan};
-use super::model::{CEILING_KM, Reach, VelocityModel};
+use super::model::{CEILING_KM, Reach, Relief, VelocityModel};
 use super::shell::Shell;
 use crate::network::Phase;
 
@@ -51,12 +51,14 @@ struct SourceDepth {
 
 struct Level {
     receiver: End,
+    relief: Option<Relief>,
     /// One for each source depth, traced when first needed.
     rows: Vec<OnceLock<Box<[Node]>>>,
 }
 
 struct PhaseTables {
     shells: Vec<Shell>,
+    relief: Option<Relief>,
     levels: [OnceLock<Level>; LEVELS],
 }
 
@@ -78,8 +80,11 @@ impl TravelTimes {
             reach: model.reach,
             depths: source_depths(model),
             distances_km: (0..=last_node).map(|node| (f64::from(node) / NODES_PER_ROOT_KM).powi(2)).collect(),
-            phases: [Phase::P, Phase::S]
-                .map(|phase| PhaseTables { shells: model.shells(phase), levels: Default::default() }),
+            phases: [Phase::P, Phase::S].map(|phase| PhaseTables {
+                shells: model.shells(phase),
+                relief: model.relief(phase),
+                levels: Default::default(),
+            }),
         }
     }
 
@@ -112,7 +117,11 @@ impl TravelTimes {
         let index = ((height_km - LOWEST_LEVEL_KM + 0.5) as usize).min(LEVELS - 1);
         tables.levels[index].get_or_init(|| {
             let radius_km = self.radius_km + LOWEST_LEVEL_KM + index as f64;
-            Level { receiver: end_at(&tables.shells, radius_km), rows: vec![OnceLock::new(); self.depths.len()] }
+            Level {
+                receiver: end_at(&tables.shells, radius_km),
+                relief: tables.relief,
+                rows: vec![OnceLock::new(); self.depths.len()],
+            }
         })
     }
 
@@ -201,7 +210,7 @@ impl DepthSlice<'_> {
         }
         let radius_km = self.tables.radius_km;
         let mut takeoff = (across * radius_km / (radius_km - self.depth_km)).atan2(down);
-        if earliest.layer == self.tables.depths[self.row].layer {
+        if earliest.layer == self.tables.depths[self.row].layer.max(level.receiver.layer) {
             // A direct ray turns with the line of sight as the station leaves its level.
             let sight = |height_km: f64| distance_km.atan2(-self.depth_km - height_km);
             takeoff += sight(elevation_km) - sight(level.receiver.radius_km - radius_km);
@@ -250,6 +259,7 @@ impl DepthSlice<'_> {
         let front_km = (distance_km.powi(2) + (self.depth_km + level_km).powi(2)).sqrt();
         let squared = front_km * front_km + rest_km * (2.0 * front_km * incidence_cosine + rest_km);
         timing.time_s += (squared.max(0.0).sqrt() - front_km) * level.receiver.eta / level.receiver.radius_km;
+        timing.time_s -= level.relief.map_or(0.0, |relief| relief.gain_s(elevation_km, timing.slowness));
         timing
     }
 }

@@ -1,0 +1,167 @@
+use std::io::{Read, Write};
+use std::path::Path;
+use std::process::{Child, Command};
+
+use firstmotion::proto::v1::first_motion_client::FirstMotionClient;
+use tonic::transport::Channel;
+
+use super::{Row, block_on, command, eventually, rows};
+
+/// A child that is killed when the test ends, with both its outputs in one log.
+pub struct Process {
+    child: Child,
+    log: tempfile::NamedTempFile,
+}
+
+impl Process {
+    pub fn spawn(command: &mut Command) -> Self {
+        let log = tempfile::NamedTempFile::new().unwrap();
+        let file = || log.as_file().try_clone().unwrap();
+        Self { child: command.stdout(file()).stderr(file()).spawn().unwrap(), log }
+    }
+
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.log.path()).unwrap()).into_owned()
+    }
+
+    /// The rest of the first whole line that holds `text`.
+    pub fn wait_for(&mut self, text: &str) -> String {
+        eventually(|| {
+            let (exit, log) = (self.child.try_wait().unwrap(), self.log());
+            let rest = log.split_once(text).and_then(|(_, rest)| Some(rest.split_once('\n')?.0.to_owned()));
+            assert!(rest.is_some() || exit.is_none(), "it ended without saying {text:?}: {log}");
+            rest.ok_or(format!("{text:?} in {log}"))
+        })
+    }
+
+    pub fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.child.id())).status().unwrap().success()
+        );
+    }
+
+    pub fn exit_code(&mut self) -> Option<i32> {
+        eventually(|| self.child.try_wait().unwrap().ok_or(format!("the end of {}", self.log()))).code()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+pub struct Daemon {
+    pub process: Process,
+    pub address: String,
+}
+
+impl Daemon {
+    pub fn serve(settings: &Path) -> Self {
+        Self::spawn(&mut command(&[&"serve", &"--config", &settings]))
+    }
+
+    pub fn spawn(command: &mut Command) -> Self {
+        let mut process = Process::spawn(command);
+        Self { address: process.wait_for("listening on "), process }
+    }
+
+    /// Settings that point a command at this daemon.
+    pub fn server_section(&self) -> String {
+        format!("[server]\nlisten = '{}'\n", self.address)
+    }
+
+    pub fn channel(&self) -> Channel {
+        block_on(Channel::from_shared(format!("http://{}", self.address)).unwrap().connect()).unwrap()
+    }
+
+    pub fn client(&self) -> FirstMotionClient<Channel> {
+        FirstMotionClient::new(self.channel())
+    }
+
+    /// The status, and the whole response.
+    pub fn request(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> (u16, String) {
+        let mut stream = std::net::TcpStream::connect(&self.address).unwrap();
+        let host = if headers.iter().any(|header| header.0 == "Host") {
+            String::new()
+        } else {
+            format!("Host: {}\r\n", self.address)
+        };
+        let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        write!(stream, "{method} {path} HTTP/1.0\r\n{host}{headers}Content-Length: {}\r\n\r\n", body.len()).unwrap();
+        // A refusal may come before the whole body is sent.
+        let _ = stream.write_all(body);
+        let mut response = Vec::new();
+        let _ = stream.read_to_end(&mut response);
+        let response = String::from_utf8_lossy(&response).into_owned();
+        (response[9..12].parse().unwrap(), response)
+    }
+
+    pub fn get(&self, path: &str) -> (u16, String) {
+        let (status, response) = self.request("GET", path, &[], b"");
+        (status, response.split_once("\r\n\r\n").unwrap().1.into())
+    }
+
+    pub fn json(&self, path: &str) -> serde_json::Value {
+        let (status, body) = self.get(path);
+        assert_eq!(status, 200, "{body}");
+        serde_json::from_str(&body).unwrap()
+    }
+
+    /// The sum of the series whose name and labels begin so.
+    pub fn metric(&self, series: &str) -> f64 {
+        let metrics = self.get("/metrics").1;
+        let lines = metrics.lines().filter(|line| line.starts_with(&format!("firstmotion_{series}")));
+        lines.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
+    }
+
+    pub fn wait_for_metric(&self, series: &str, value: f64) {
+        eventually(|| {
+            if self.metric(series) == value {
+                Ok(())
+            } else {
+                Err(format!("{series} is {}, not {value}", self.metric(series)))
+            }
+        });
+    }
+
+    pub fn wait_for_readiness(&self, status: u16) -> String {
+        eventually(|| {
+            Some(self.get("/readyz"))
+                .filter(|answer| answer.0 == status)
+                .map(|answer| answer.1)
+                .ok_or_else(|| self.process.log())
+        })
+    }
+
+    /// Waits until every column of a replay's `regions.csv` is matched.
+    pub fn wait_for_regions_of(&self, replay: &Path) {
+        Self::wait_for_regions(&[self], replay);
+    }
+
+    /// Likewise, for daemons that share the regions.
+    pub fn wait_for_regions(daemons: &[&Self], replay: &Path) {
+        let expected = rows(replay.join("regions.csv"));
+        let matches = |row: &Row, object: &serde_json::Value| {
+            row.iter().all(|(column, text)| match &object[column] {
+                serde_json::Value::Number(number) => text.parse().ok() == number.as_f64(),
+                value => value.as_str().unwrap_or("") == text,
+            })
+        };
+        eventually(|| {
+            let served: Vec<_> = daemons
+                .iter()
+                .flat_map(|daemon| daemon.json("/v1/regions")["regions"].as_array().unwrap().clone())
+                .collect();
+            let is_same = served.len() == expected.len()
+                && expected.iter().all(|row| served.iter().any(|object| matches(row, object)));
+            is_same.then_some(()).ok_or_else(|| format!("{expected:?} from {}", serde_json::Value::from(served)))
+        });
+    }
+
+    pub fn stop(&mut self) {
+        self.process.signal("TERM");
+        assert_eq!(self.process.exit_code(), Some(0), "{}", self.process.log());
+    }
+}
