@@ -5,6 +5,7 @@
 mod cli;
 mod config;
 mod engine;
+mod evaluate;
 mod focal;
 mod formats;
 mod locate;
@@ -17,5 +18,6 @@ mod stress;
 #[cfg(test)]
 mod testing;
 mod travel;
+mod watch;
 
 pub use cli::run;

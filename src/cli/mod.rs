@@ -3,6 +3,7 @@
 mod check;
 mod client;
 mod demo;
+mod evaluate;
 mod inputs;
 mod replay;
 mod send;
@@ -41,6 +42,8 @@ enum Command {
     Watch(watch::Args),
     /// Report every problem in the settings, stations and model
     Check(check::Args),
+    /// Measure false alarms and delays of the alerts, on simulated networks or on your own picks
+    Evaluate(evaluate::Args),
     /// Look up a first arrival's time and take-off angle
     TravelTime(travel_time::Args),
 }
@@ -66,6 +69,7 @@ pub fn run() -> ExitCode {
         Command::Send(args) => block_on(send::run(args)),
         Command::Watch(args) => block_on(watch::run(args)),
         Command::Check(args) => check::run(&args),
+        Command::Evaluate(args) => evaluate::run(&args),
         Command::TravelTime(args) => travel_time::run(&args),
     };
     match outcome {

@@ -7,8 +7,8 @@ use smol_str::SmolStr;
 use super::inputs::Inputs;
 use super::say;
 use crate::engine::{Engine, Outcome, Update, WindowKind};
-use crate::formats::results::{ARRIVAL, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT};
-use crate::formats::{messages, prose};
+use crate::formats::results::{ALERT, ARRIVAL, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT};
+use crate::formats::{alerts, messages, prose};
 use crate::locate::Unlocated;
 use crate::proto::v1;
 use crate::store::Store;
@@ -33,6 +33,8 @@ struct Running {
     by_count: CsvFile<v1::Axes>,
     by_time: CsvFile<v1::Axes>,
     unlocated: BTreeMap<SmolStr, Unlocated>,
+    /// In the order raised, each as it last stood.
+    alerts: Vec<v1::Alert>,
 }
 
 impl Running {
@@ -42,6 +44,7 @@ impl Running {
             by_count: CsvFile::create(&out.join("axes.csv"), &columns)?,
             by_time: CsvFile::create(&out.join("axes_by_time.csv"), &columns)?,
             unlocated: BTreeMap::new(),
+alerts: Vec::new(),
         })
     }
 
@@ -52,6 +55,10 @@ impl Running {
                     Ok(_) => drop(self.unlocated.remove(&solution.event_id)),
                     Err(reason) => drop(self.unlocated.insert(solution.event_id.clone(), reason)),
                 },
+                Update::Alert(alert) => match self.alerts.iter_mut().rfind(|known| known.alert_id == alert.id) {
+                    Some(known) => *known = alerts::alert(&alert),
+                    None => self.alerts.push(alerts::alert(&alert)),
+                },
                 Update::History(window) if window.kind == WindowKind::ByTime => {
                     self.by_time.write(&messages::axes(&window))?
                 }
@@ -61,7 +68,11 @@ impl Running {
         Ok(())
     }
 
-    fn finish(self) -> anyhow::Result<()> {
+    fn finish(self, out: &Path) -> anyhow::Result<()> {
+        CsvFile::write_all(&out.join("alerts.csv"), ALERT, &self.alerts)?;
+        let raised = |kind| (self.alerts.iter().filter(|alert| alert.kind() == kind).count(), alerts::kind_label(kind));
+        let raised: Vec<String> = alerts::KINDS.map(raised).iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{count} {kind}")).collect();
+        eprintln!("Alerts: {}", if raised.is_empty() { "none".into() } else { raised.join(", ") });
         let mut by_reason = BTreeMap::<Unlocated, Vec<&str>>::new();
         self.unlocated.iter().for_each(|(event_id, reason)| by_reason.entry(*reason).or_default().push(event_id));
         for (reason, ids) in by_reason {
@@ -106,7 +117,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         inputs.read,
         args.out.display()
     );
-    running.finish()?;
+    running.finish(&args.out)?;
     inputs.summarise()?;
     Ok(regions.iter().take(20).try_for_each(|axes| say!("{}", prose::axes(axes)))?)
 }
@@ -130,9 +141,7 @@ fn write_events(store: &Store, out: &Path) -> anyhow::Result<usize> {
 /// Returns the regions, the busiest first.
 fn write_regions(engine: &mut Engine<Store>, out: &Path) -> anyhow::Result<Vec<v1::Axes>> {
     let mut regions: Vec<v1::Axes> = engine.changed_regions()?.iter().map(|view| messages::axes(&view.all)).collect();
-    let mut file = CsvFile::create(&out.join("regions.csv"), AXES)?;
-    regions.iter().try_for_each(|axes| file.write(axes))?;
-    file.finish()?;
+    CsvFile::write_all(&out.join("regions.csv"), AXES, &regions)?;
     regions.sort_by_key(|axes| std::cmp::Reverse(axes.events));
     Ok(regions)
 }

@@ -1,5 +1,6 @@
 //! Settings. Loading checks everything, files included, and reports every problem at once.
 
+mod alerts;
 mod regions;
 mod section;
 mod service;
@@ -78,11 +79,12 @@ fn read(mut root: Section) -> Option<Config> {
         events: windows.within("events", 5..=100_000).unwrap_or(100),
         days: windows.within("days", 0.001..=36_500.0).unwrap_or(30.0),
     };
+    let alerts = alerts::watch(root.section("alerts"));
     let kafka = root.optional_section("kafka").map(service::kafka);
     let server = service::server(root.section("server"));
     let survey = crate::engine::Survey { inventory: Arc::new(inventory), tables: Arc::new(tables?) };
     Some(Config {
-        engine: Settings { survey, regions: Arc::new(regions), settle_s, windows },
+        engine: Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts },
         kafka,
         server,
         warnings: Vec::new(),

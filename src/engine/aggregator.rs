@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
-use super::region::{Contribution, Entry, RegionState};
+use super::region::{Contribution, RegionState};
 use super::{
     Archive, ArchiveError, EventKey, RegionView, Report, Settings, Solution, Source, WindowSettings, WindowView,
 };
-use crate::network::{RegionSet, Time};
-use crate::stress::Bundle;
+use crate::network::{Inventory, RegionSet, Time};
+use crate::watch::{Alert, AlertKind, Sighting, Vigilance, Watch};
 
 #[derive(Clone, Debug)]
 pub enum Update {
@@ -22,6 +22,7 @@ pub enum Update {
     },
     /// A rolling window as it stood after a settled event. These come in event time, whatever the sources' speeds.
     History(WindowView),
+    Alert(Box<Alert>),
 }
 
 /// How far a region's history has got.
@@ -33,7 +34,10 @@ struct Frontier {
 
 pub struct Aggregator {
     regions: Arc<RegionSet>,
+    inventory: Arc<Inventory>,
     windows: WindowSettings,
+    is_watching: bool,
+    watch: Watch,
     states: BTreeMap<SmolStr, RegionState>,
     /// These stand in for their archived solutions, if they have any.
     provisional: BTreeMap<SmolStr, Arc<Solution>>,
@@ -52,7 +56,10 @@ impl Aggregator {
         let names = || settings.regions.regions.iter().map(|region| region.name.clone());
         Self {
             regions: settings.regions.clone(),
+            inventory: settings.survey.inventory.clone(),
             windows: settings.windows,
+            is_watching: settings.alerts.is_some(),
+            watch: Watch::new(settings.alerts.unwrap_or_default()),
             states: names().map(|name| (name.clone(), RegionState::new(name))).collect(),
             provisional: BTreeMap::new(),
             pending: BTreeSet::new(),
@@ -86,7 +93,13 @@ impl Aggregator {
         let regions = self.change(&solution, RegionState::add);
         if solution.is_settled {
             archive.put_solution(&solution)?;
-            archived.and_then(|archived| archived.key()).map(|key| self.pending.remove(&key));
+            if let Some(archived) = &archived {
+                archived.key().map(|key| self.pending.remove(&key));
+                for left in self.regions_of(archived).into_iter().filter(|name| !regions.contains(name)) {
+                    self.watch.forget(&solution.event_id, &left);
+                    self.changed.insert(left);
+                }
+            }
             self.pending.extend(solution.key());
         } else {
             self.provisional.insert(solution.event_id.clone(), solution.clone());
@@ -99,7 +112,7 @@ impl Aggregator {
     fn change(&mut self, solution: &Solution, apply: fn(&mut RegionState, &Contribution)) -> Vec<SmolStr> {
         let names = self.regions_of(solution);
         if !names.is_empty()
-            && let Some(contribution) = contribution(solution)
+            && let Some(contribution) = Contribution::of(solution, self.watch.stations.set_aside())
         {
             for name in &names {
                 apply(self.states.entry(name.clone()).or_insert_with(|| RegionState::new(name.clone())), &contribution);
@@ -118,11 +131,27 @@ impl Aggregator {
         while let Some(key) = self.pending.first().filter(|key| key.time < horizon).cloned() {
             self.pending.remove(&key);
             let Some(solution) = archive.solution(&key.event_id)? else { continue };
-            for name in self.regions_of(&solution) {
-                self.extend_history(&name, &key, archive)?;
-            }
+            let regions = self.regions_of(&solution);
+            self.observe(&solution, &regions);
+            regions.iter().try_for_each(|name| self.extend_history(name, &key, archive))?;
         }
         Ok(())
+    }
+
+    fn observe(&mut self, solution: &Solution, regions: &[SmolStr]) {
+        let (true, Ok(origin)) = (self.is_watching, &solution.origin) else { return };
+        let alerts = self.watch.observe(Sighting::of(&solution.event_id, origin, &solution.motions), regions, &self.inventory);
+        self.changed.extend(regions.iter().cloned());
+        if alerts.iter().any(|alert| alert.kind == AlertKind::StationPolarity) {
+            let restacked = self.states.iter_mut().filter_map(|(name, state)| state.restack(self.watch.stations.set_aside()).then_some(name));
+            self.changed.extend(restacked.cloned());
+        }
+        self.updates.extend(alerts.into_iter().map(|alert| Update::Alert(Box::new(alert))));
+    }
+
+    /// `None` unless the alert is open.
+    pub fn acknowledge(&mut self, alert_id: &str, by: &str) -> Option<Alert> {
+        self.watch.acknowledge(alert_id, by)
     }
 
     fn extend_history(&mut self, name: &SmolStr, key: &EventKey, archive: &impl Archive) -> Result<(), ArchiveError> {
@@ -156,7 +185,8 @@ impl Aggregator {
         let mut views = Vec::new();
         for name in std::mem::take(&mut self.changed) {
             self.refill(&name, &EventKey::LAST, now, archive)?;
-            views.extend(self.states.get(&name).map(|state| state.view(now, &self.windows)));
+            let vigilance = if self.is_watching { self.watch.vigilance(&name) } else { Vigilance::Off };
+views.extend(self.states.get(&name).map(|state| state.view(now, &self.windows, vigilance)));
         }
         Ok(views)
     }
@@ -173,7 +203,7 @@ impl Aggregator {
         let Some(from) = state.lacking(end, now, &self.windows).cloned() else { return Ok(()) };
         visit_present(&self.provisional, archive, &from, &mut |solution| {
             if solution.origin.as_ref().is_ok_and(|origin| self.regions.containing(&origin.hypocentre).contains(name)) {
-                state.recall(contribution(solution));
+                state.recall(Contribution::of(solution, self.watch.stations.set_aside()));
             }
             if state.lacking(end, now, &self.windows).is_some() {
                 ControlFlow::Continue(())
@@ -186,16 +216,6 @@ impl Aggregator {
         }
         Ok(())
     }
-}
-
-fn contribution(solution: &Solution) -> Option<Contribution> {
-    let motions = solution.motions.clone();
-    let entry = Entry {
-        bundle: Arc::new(Bundle::of_event(&motions)),
-        set_aside: 0,
-        model_version: solution.origin.as_ref().ok()?.model_version.as_str().into(),
-    };
-    Some(Contribution { key: solution.key()?, motions, entry })
 }
 
 /// Visits the present solution of each located event before `end`, latest first.

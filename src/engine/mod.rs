@@ -25,6 +25,7 @@ pub use region::{RegionView, WindowKind, WindowSettings, WindowView};
 pub use solution::{EventKey, Reading, Solution, Survey};
 
 use crate::network::{PickMessage, RegionSet};
+use crate::watch::WatchSettings;
 
 #[derive(Clone)]
 pub struct Settings {
@@ -33,6 +34,8 @@ pub struct Settings {
     /// An event settles after this long without a pick.
     pub settle_s: f64,
     pub windows: WindowSettings,
+    /// `None` switches alerts off.
+    pub alerts: Option<WatchSettings>,
 }
 
 /// Both halves, and their archive.

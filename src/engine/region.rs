@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
-use super::EventKey;
+use super::{EventKey, Solution};
 use crate::network::{Time, stable_hash};
 use crate::stress::{Accumulator, Bundle, Motion, Stack};
+use crate::watch::{SetAside, Vigilance};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct WindowSettings {
@@ -45,28 +46,41 @@ pub struct RegionView {
     pub all: WindowView,
     pub by_count: WindowView,
     pub by_time: WindowView,
+    pub vigilance: Vigilance,
 }
 
 /// What one event gives to each of its regions.
 #[derive(Clone, Debug)]
 pub struct Contribution {
-    pub key: EventKey,
-    pub motions: Vec<Motion>,
-    pub entry: Entry,
+    key: EventKey,
+    entry: Entry,
 }
 
 #[derive(Clone, Debug)]
-pub struct Entry {
-    pub bundle: Arc<Bundle>,
-    pub set_aside: u64,
-    pub model_version: SmolStr,
+struct Entry {
+    motions: Arc<[Motion]>,
+    /// The motions that are not set aside.
+    bundle: Arc<Bundle>,
+    model_version: SmolStr,
+}
+
+impl Contribution {
+    pub fn of(solution: &Solution, set_aside: &SetAside) -> Option<Self> {
+        let (key, motions) = (solution.key()?, solution.motions.as_slice());
+        let model_version = solution.origin.as_ref().ok()?.model_version.as_str().into();
+        Some(Self { entry: Entry { motions: motions.into(), bundle: usable(motions, key.time, set_aside), model_version }, key })
+    }
+}
+
+fn usable(motions: &[Motion], time: Time, set_aside: &SetAside) -> Arc<Bundle> {
+    Arc::new(Bundle::of_event(motions.iter().filter(|motion| !set_aside.covers(motion.station, time))))
 }
 
 #[derive(Debug)]
 pub struct RegionState {
     name: SmolStr,
+    /// Every reading as recorded: a suspicion does not rewrite the long-term record.
     accumulator: Accumulator,
-    set_aside: u64,
     /// Holds every event from `complete_from` on.
     recent: BTreeMap<EventKey, Entry>,
     complete_from: EventKey,
@@ -77,24 +91,33 @@ impl RegionState {
         Self {
             name,
             accumulator: Accumulator::default(),
-            set_aside: 0,
             recent: BTreeMap::new(),
             complete_from: EventKey::FIRST,
         }
     }
 
     pub fn add(&mut self, event: &Contribution) {
-        self.accumulator.add(stable_hash(event.key.event_id.as_bytes()), &event.motions);
-        self.set_aside += event.entry.set_aside;
+        self.accumulator.add(stable_hash(event.key.event_id.as_bytes()), &event.entry.motions);
         if event.key >= self.complete_from {
             self.recent.insert(event.key.clone(), event.entry.clone());
         }
     }
 
     pub fn remove(&mut self, event: &Contribution) {
-        self.accumulator.remove(stable_hash(event.key.event_id.as_bytes()), &event.motions);
-        self.set_aside -= event.entry.set_aside;
+        self.accumulator.remove(stable_hash(event.key.event_id.as_bytes()), &event.entry.motions);
         self.recent.remove(&event.key);
+    }
+
+    /// Applies a change in what is set aside. Returns whether any event was affected.
+    pub fn restack(&mut self, set_aside: &SetAside) -> bool {
+        let mut is_changed = false;
+        for (key, entry) in &mut self.recent {
+            let bundle = usable(&entry.motions, key.time, set_aside);
+            if bundle.readings() != entry.bundle.readings() {
+                (entry.bundle, is_changed) = (bundle, true);
+            }
+        }
+        is_changed
     }
 
     /// Forgets the events that neither window needs when it ends at `end` or later, but for a few spares.
@@ -134,15 +157,15 @@ impl RegionState {
         self.window(WindowKind::ByTime, self.recent.range(..=end).rev().take_while(|(key, _)| **key >= start))
     }
 
-    pub fn view(&self, now: Time, windows: &WindowSettings) -> RegionView {
+    pub fn view(&self, now: Time, windows: &WindowSettings, vigilance: Vigilance) -> RegionView {
         let by_count = self.by_count(&EventKey::LAST, windows);
         let all = WindowView {
             kind: WindowKind::All,
             stack: self.accumulator.stack(),
-            set_aside: self.set_aside,
+            set_aside: 0,
             ..by_count.clone()
         };
-        RegionView { all, by_count, by_time: self.by_time(&EventKey::LAST, now, windows) }
+        RegionView { all, by_count, vigilance, by_time: self.by_time(&EventKey::LAST, now, windows) }
     }
 
     fn window<'a>(
@@ -156,7 +179,7 @@ impl RegionState {
             kind,
             latest: events.first().map(|(key, _)| key.time),
             stack: events.iter().map(|(_, entry)| entry.bundle.clone()).collect(),
-            set_aside: events.iter().map(|(_, entry)| entry.set_aside).sum(),
+            set_aside: events.iter().map(|(_, entry)| entry.motions.len() as u64 - entry.bundle.readings()).sum(),
             model_version: events.first().map(|(_, entry)| entry.model_version.clone()).unwrap_or_default(),
         }
     }

@@ -1,5 +1,6 @@
 //! Readers and writers. Conventions are converted here, and nowhere further in.
 
+pub mod alerts;
 pub mod messages;
 pub mod models;
 pub mod picks;

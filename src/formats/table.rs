@@ -124,11 +124,6 @@ pub struct Column {
     name: &'static str,
 }
 
-impl Column {
-    pub fn is_present(&self) -> bool {
-        self.index.is_some()
-    }
-}
 
 pub struct Row<'a> {
     table: &'a Table,

@@ -39,6 +39,12 @@ pub struct Errors {
     pub time_s: f64,
 }
 
+impl Errors {
+    pub fn overall_km(&self) -> f64 {
+        self.major_km.hypot(self.depth_km)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Arrival {
     pub distance_km: f32,

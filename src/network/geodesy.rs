@@ -16,6 +16,11 @@ pub struct Hypocentre {
 }
 
 impl Hypocentre {
+    /// From the earth's centre.
+    pub fn cartesian_km(&self) -> Vector3<f64> {
+        self.position().0 * (EARTH_RADIUS_KM - self.depth_km)
+    }
+
     pub fn position(&self) -> Position {
         Position::new(self.latitude, self.longitude)
     }

@@ -11,7 +11,7 @@ pub use geodesy::{Hypocentre, Position, wrap_longitude};
 pub use mesh::Mesh;
 pub use pick::{FirstMotion, Onset, Phase, Pick, PickMessage, Reject, RejectReason, Retraction};
 pub use region::{Area, LongitudeRange, Region, RegionSet, Volume};
-pub use station::{Inventory, Reversal, Station};
+pub use station::{Inventory, Reversal, Station, dotted};
 pub use time::Time;
 
 /// A hash that is the same on every machine and in every version, so it may be stored.

@@ -39,7 +39,7 @@ impl Station {
     }
 }
 
-fn dotted(network: &str, code: &str) -> String {
+pub fn dotted(network: &str, code: &str) -> String {
     if network.is_empty() { code.into() } else { format!("{network}.{code}") }
 }
 
@@ -100,6 +100,10 @@ impl Inventory {
             _ => format!("station {} is in no station file", dotted(network, code)),
         };
         Err(RejectReason::UnknownStation.because(detail))
+    }
+
+    pub fn by_key(&self, key: u64) -> Option<&Station> {
+        self.stations.iter().find(|station| station.key == key)
     }
 
     pub fn stations(&self) -> &[Station] {

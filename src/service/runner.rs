@@ -135,7 +135,7 @@ impl Runner {
                 let update = EventUpdate { message: messages::event(&solution, &regions), former_regions };
                 self.shared.events.publish(solution.event_id.clone(), Arc::new(update));
             }
-            Update::History(_) => {}
+            Update::History(_) | Update::Alert(_) => {}
         }
     }
 }

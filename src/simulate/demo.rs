@@ -55,6 +55,7 @@ impl Demo {
             regions: Arc::new(RegionSet { regions: ZONES.iter().map(region).collect(), meshes: Vec::new() }),
             settle_s: 30.0,
             windows: WindowSettings { events: 60, days: 1.0 },
+alerts: Some(Default::default()),
         };
         Self { settings, random, time: start, events: 0 }
     }

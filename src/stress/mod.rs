@@ -13,8 +13,8 @@ mod tests;
 
 pub use accumulator::Accumulator;
 pub use aki::AkiAxis;
-pub use grid::Grid;
+pub use grid::{Cells, Grid};
 pub use pattern::{PatternPoint, pattern};
-pub use stack::{Bundle, Motion, Stack};
+pub use stack::{Bundle, Motion, Stack, Tally};
 pub use summary::{FaultingType, Rank, summarise};
-pub use tensor::ConeAxis;
+pub use tensor::{Components, ConeAxis, FittedAxes, TensorFit, basis, double_couple, ray_basis};

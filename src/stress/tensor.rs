@@ -127,7 +127,7 @@ impl Term {
 }
 
 /// The mean of +1 for a compression and -1 for a dilatation, at this value of `g' M g`.
-pub fn expected_sign(amplitude: f64) -> f64 {
+fn expected_sign(amplitude: f64) -> f64 {
     CEILING * f64::from(2.0 / (1.0 + (-amplitude as f32).exp()) - 1.0)
 }
 
@@ -171,6 +171,11 @@ impl TensorFit {
             terms.iter().zip(&tallies).map(|(term, tally)| term.weight.powi(2) / f64::from(tally.readings)).sum();
         let floor = inverse * (squares / sum);
         (tensor.norm() + covariance.norm()).is_finite().then_some(Self { tensor, covariance, floor, effective_bundles })
+    }
+
+    /// The standard error of the tensor's product with `components`.
+    pub fn error_of(&self, components: &Components) -> f64 {
+        components.dot(&(self.covariance * components)).max(components.dot(&(self.floor * components))).sqrt()
     }
 
     /// Wald's statistic against no pattern at all; chi-square with five degrees of freedom for random signs.

@@ -45,7 +45,7 @@ fn akis_table_3_leaves_only_areas_2_and_14_without_a_significant_point() {
             .into_iter()
             .find(|point| point.axis.angle_deg(&Axis::along(&ray)) < 0.01)
             .unwrap();
-        misprints += u32::from((point.k.unwrap_or(0.0) - printed_k).abs() > 0.011);
+        misprints += u32::from(point.k.is_some_and(|k| printed_k.is_nan() || (k - printed_k).abs() > 0.011));
         significant.extend(point.is_significant.then_some(area as u32));
     }
     assert_eq!((1..=16).filter(|area| !significant.contains(area)).collect::<Vec<_>>(), [2, 14]);

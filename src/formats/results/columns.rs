@@ -7,6 +7,7 @@ use super::Cell::{self, Count, Number, Text};
 use super::Column;
 use crate::engine::Reading;
 use crate::focal::Polarity;
+use crate::formats::alerts::{is_open, kind_label};
 use crate::formats::messages::{from_timestamp, last_word};
 use crate::locate::ArrivalRay;
 use crate::proto::v1;
@@ -95,4 +96,34 @@ pub const AXES: &[Column<v1::Axes>] = &[
     ("resampled_t_probability", |a| part(&a.aki_t, |x| x.resampled_p_value, 3)),
     ("polarities_set_aside", |a| Count(a.polarities_set_aside)),
     ("model_version", |a| Text(&a.model_version)),
+];
+
+fn side(alert: &v1::Alert, read: fn(&v1::Shift) -> Option<v1::Axis>, part: fn(&v1::Axis) -> f64) -> Cell<'static> {
+    alert.shift.as_ref().and_then(read).map(|axis| Number(part(&axis), 1)).into()
+}
+
+pub const ALERT: &[Column<v1::Alert>] = &[
+    ("alert_id", |a| Text(&a.alert_id)),
+    ("kind", |a| Text(kind_label(a.kind()))),
+    ("time", |a| time(&a.time)),
+    ("region", |a| Text(&a.region)),
+    ("station", |a| Text(&a.station)),
+    ("event_id", |a| Text(&a.event_id)),
+    ("onset_time", |a| time(&a.onset_time)),
+    ("resolved_time", |a| if is_open(a) { Cell::Empty } else { time(&a.updated_time) }),
+    ("resolution", |a| Text(&a.resolution)),
+    ("rotation_deg", |a| part(&a.shift, |s| s.rotation_deg, 1)),
+    ("rotation_error_deg", |a| part(&a.shift, |s| s.rotation_error_deg, 1)),
+    ("before_p_trend", |a| side(a, |s| s.before?.p, |x| x.trend_deg)),
+    ("before_p_plunge", |a| side(a, |s| s.before?.p, |x| x.plunge_deg)),
+    ("before_t_trend", |a| side(a, |s| s.before?.t, |x| x.trend_deg)),
+    ("before_t_plunge", |a| side(a, |s| s.before?.t, |x| x.plunge_deg)),
+    ("after_p_trend", |a| side(a, |s| s.after?.p, |x| x.trend_deg)),
+    ("after_p_plunge", |a| side(a, |s| s.after?.p, |x| x.plunge_deg)),
+    ("after_t_trend", |a| side(a, |s| s.after?.t, |x| x.trend_deg)),
+    ("after_t_plunge", |a| side(a, |s| s.after?.t, |x| x.plunge_deg)),
+    ("centre_moved_km", |a| part(&a.shift, |s| s.centre_moved_km, 1)),
+    ("reversals_line", |a| a.polarity.as_ref().map(|p| Text(&p.reversals_line)).into()),
+    ("model_version", |a| Text(&a.model_version)),
+    ("summary", |a| Text(&a.summary)),
 ];

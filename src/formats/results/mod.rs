@@ -6,7 +6,7 @@ use std::fmt::Write as _;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-pub use columns::{ARRIVAL, AXES, AXES_TIME, ArrivalRow, EVENT};
+pub use columns::{ALERT, ARRIVAL, AXES, AXES_TIME, ArrivalRow, EVENT};
 
 use super::Problem;
 use crate::network::Time;
@@ -58,6 +58,12 @@ impl<T> CsvFile<T> {
         let mut writer = csv::Writer::from_path(path).map_err(|error| Problem::in_file(path, error))?;
         writer.write_record(columns.iter().map(|column| column.0)).map_err(|error| Problem::in_file(path, error))?;
         Ok(Self { path: path.into(), columns: columns.to_vec(), writer, field: String::new() })
+    }
+
+    pub fn write_all(path: &Path, columns: &[Column<T>], records: &[T]) -> Result<(), Problem> {
+        let mut file = Self::create(path, columns)?;
+        records.iter().try_for_each(|record| file.write(record))?;
+        file.finish()
     }
 
     pub fn write(&mut self, record: &T) -> Result<(), Problem> {

@@ -1,0 +1,146 @@
+//! Weighs whether one station is reversed, against the pattern that the other stations show for the same events.
+//!
+//! The pattern is fitted before and after the suspected onset, so a real rotation clears the station. Its ray may be
+//! bent by some degrees, and by the same for every event, so a station near a nodal plane can disagree for ever
+//! without being accused; but it cannot turn against its own past.
+
+use super::{RegionWatch, SetAside, Sighting};
+use crate::network::Time;
+use crate::stress::{Bundle, Components, Motion, TensorFit, basis, ray_basis};
+
+/// Fainter readings are mostly noise, and their errors are the model's as much as the sensor's.
+pub const FAINTEST_WEIGHT: f64 = 0.2;
+/// What the evidence must outweigh, in log odds: that the station was misjudged all along, or that it has changed.
+/// A change costs more, since any station could seem to change at any event.
+const MISJUDGED: f64 = 6.0;
+const CHANGED: f64 = 11.0;
+/// How far from a nodal plane the scatter between events still mixes the signs.
+const NODAL_WIDTH_DEG: f64 = 12.0;
+/// The standard deviation of a ray's lasting error, and of its change at the onset.
+const BEND_DEG: f64 = 7.0;
+const CHANGE_OF_BEND_DEG: f64 = 3.0;
+const BENDS: usize = 31;
+const BEND_STEP_DEG: f64 = 3.0;
+/// How well a station may follow the pattern at best. One that has merely turned to noise is not reversed.
+const FIDELITIES: [f64; 3] = [0.15, 0.55, 0.85];
+const FEWEST_EVENTS: usize = 8;
+const MOST_EVENTS: usize = 120;
+
+pub struct Outcome {
+    /// It turned over at the onset, and was not misjudged all along.
+    pub has_changed: bool,
+    pub log_odds: f64,
+    pub readings: u32,
+    pub agreeing: u32,
+    pub latest: Time,
+}
+
+/// The amplitude along a ray, and how steeply it changes there, per degree.
+fn amplitude(pattern: &Components, motion: &Motion) -> (f64, f64) {
+    let ray = motion.direction();
+    let amplitude = ray_basis(motion.ray).dot(pattern);
+    let image = nalgebra::Vector3::from_fn(|axis, _| basis(&nalgebra::Vector3::ith(axis, 1.0), &ray).dot(pattern));
+    // The floor is for the null axis, where the slope vanishes with the amplitude.
+    (amplitude, (2.0 * (image - ray * amplitude).norm()).max(0.4 * pattern.norm()).max(1e-9).to_radians())
+}
+
+fn mean_sign(from_nodal_deg: f64, fidelity: f64, motion: &Motion) -> f64 {
+    let x = from_nodal_deg / NODAL_WIDTH_DEG;
+    fidelity * (0.5 + 0.5 * motion.weight()) * x / (1.0 + x * x).sqrt()
+}
+
+/// Of a healthy station.
+pub fn expected_sign(pattern: &Components, motion: &Motion) -> f64 {
+    let (amplitude, slope) = amplitude(pattern, motion);
+    mean_sign(amplitude / slope, 0.8, motion)
+}
+
+/// A station's readings in one region, on one side of the onset.
+#[derive(Default)]
+struct Run<'a> {
+    /// Each with its angle from the nearest nodal surface, positive on the side of compressions.
+    readings: Vec<(&'a Motion, f64)>,
+    /// The standard error of those angles.
+    error_deg: f64,
+}
+
+impl<'a> Run<'a> {
+    fn new(station: u64, events: &[&'a Sighting], set_aside: &SetAside) -> Option<Self> {
+        let own = |event: &&'a Sighting| event.motions.iter().map(|(motion, _)| motion).find(|m| m.station == station && m.weight() >= FAINTEST_WEIGHT);
+        let motions: Vec<&Motion> = events.iter().filter_map(own).collect();
+        if events.len() < FEWEST_EVENTS || motions.len() < FEWEST_EVENTS / 2 {
+            return None;
+        }
+        let others: Vec<Bundle> = events.iter().map(|event| set_aside.bundle(event, Some(station))).collect();
+        let fit = TensorFit::new(&others)?;
+        let mut run = Self::default();
+        for &motion in &motions {
+            let (amplitude, slope) = amplitude(&fit.tensor, motion);
+            run.readings.push((motion, amplitude / slope));
+            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / slope / motions.len() as f64;
+        }
+        Some(run)
+    }
+
+    /// For each bend, if the readings are multiplied by `sign`.
+    fn likelihoods(&self, sign: f64, fidelity: f64) -> [f64; BENDS] {
+        std::array::from_fn(|bend| {
+            let chance = |&(motion, angle): &(&Motion, f64)| 1.0 + sign * motion.polarity.sign() * mean_sign(angle + bend_deg(bend), fidelity, motion);
+            self.readings.iter().map(chance).product()
+        })
+    }
+}
+
+fn bend_deg(index: usize) -> f64 {
+    (index as f64 - (BENDS / 2) as f64) * BEND_STEP_DEG
+}
+
+/// Averages the likelihoods over bends spread normally about the one of index `centre`.
+fn averaged(likelihoods: &[f64; BENDS], centre: usize, bell: &[f64; BENDS]) -> f64 {
+    let weights = || (0..BENDS).map(|bend| bell[bend.abs_diff(centre)]);
+    weights().zip(likelihoods).map(|(weight, likelihood)| weight * likelihood).sum::<f64>() / weights().sum::<f64>()
+}
+
+fn bell(deviation_deg: f64) -> [f64; BENDS] {
+    std::array::from_fn(|steps| (-0.5 * (steps as f64 * BEND_STEP_DEG / deviation_deg).powi(2)).exp())
+}
+
+/// Of the readings in all regions, with these signs before and after the onset.
+fn log_likelihood(runs: &[[Run; 2]], signs: [f64; 2]) -> f64 {
+    let in_region = |[before, after]: &[Run; 2], fidelity: [f64; 2]| {
+        let lasting = bell(BEND_DEG.hypot(before.error_deg));
+        let change = bell(CHANGE_OF_BEND_DEG.hypot(before.error_deg).hypot(after.error_deg));
+        let (earlier, later) = (before.likelihoods(signs[0], fidelity[0]), after.likelihoods(signs[1], fidelity[1]));
+        averaged(&std::array::from_fn(|bend| earlier[bend] * averaged(&later, bend, &change)), BENDS / 2, &lasting).ln()
+    };
+    FIDELITIES.iter().flat_map(|&before| FIDELITIES.map(|after| [before, after])).map(|fidelity| runs.iter().map(|runs| in_region(runs, fidelity)).sum()).fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// Uses the events from `from` on. `None` unless they overturn what is believed of the station.
+pub fn test<'a>(station: u64, from: Time, onset: Time, regions: impl Iterator<Item = &'a RegionWatch>, set_aside: &SetAside) -> Option<Outcome> {
+    let (mut runs, mut latest) = (Vec::new(), onset);
+    for region in regions {
+        let run = |start: Time, end: Time| {
+            let events: Vec<&Sighting> = region.own_events().rev().filter(|event| (start..end).contains(&event.time)).take(MOST_EVENTS).collect();
+            Run::new(station, &events, set_aside)
+        };
+        if let Some(after) = run(onset, Time::MAX) {
+            runs.push([run(from, onset).unwrap_or_default(), after]);
+            latest = region.own_events().next_back().map_or(latest, |event| event.time.max(latest));
+        }
+    }
+    let believed = if set_aside.is_suspect(station) { -1.0 } else { 1.0 };
+    let [as_believed, changed, misjudged, both] =
+        [[1.0, 1.0], [1.0, -1.0], [-1.0, -1.0], [-1.0, 1.0]].map(|signs| log_likelihood(&runs, signs.map(|sign| sign * believed)));
+    let (changed, misjudged) = (changed - CHANGED, misjudged - MISJUDGED);
+    let log_odds = changed.max(misjudged) - as_believed.max(both - CHANGED - MISJUDGED);
+    let after = || runs.iter().flat_map(|[_, after]| &after.readings);
+    (log_odds > 0.0).then(|| Outcome {
+        // It is a matter of the data alone which of the two it was.
+        has_changed: changed + CHANGED > misjudged + MISJUDGED + 1.0,
+        log_odds,
+        readings: after().count() as u32,
+        agreeing: after().filter(|(motion, angle)| motion.polarity.sign() * angle > 0.0).count() as u32,
+        latest,
+    })
+}

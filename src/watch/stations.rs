@@ -1,0 +1,170 @@
+//! Keeps a running score against each station, and sets aside those that a closer test finds reversed.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use super::alert::{AlertKind, Change, Evidence, Resolution};
+use super::reversal::{self, FAINTEST_WEIGHT};
+use super::{RegionWatch, Sighting};
+use crate::network::{Inventory, Time, dotted};
+use crate::stress::{Bundle, Motion};
+
+/// A running score is a log likelihood ratio. It only decides when the costly test is run.
+const TRIGGER: f64 = 8.0;
+const HIGHEST_SCORE: f64 = 20.0;
+/// Readings to wait after a test that found nothing: at first, and at most.
+const PATIENCE: (f64, f64) = (3.0, 250.0);
+/// A station's habit along a ray is the mean of about this many readings.
+const HABIT_READINGS: f64 = 60.0;
+const SPANS_KEPT: usize = 8;
+
+/// The spans of time in which stations' readings are not used.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SetAside(BTreeMap<u64, Vec<(Time, Time)>>);
+
+impl SetAside {
+    pub fn covers(&self, station: u64, time: Time) -> bool {
+        self.0.get(&station).is_some_and(|spans| spans.iter().any(|&(start, end)| (start..end).contains(&time)))
+    }
+
+    /// An event's readings, less those set aside and those of one more station.
+    pub(super) fn bundle(&self, event: &Sighting, without: Option<u64>) -> Bundle {
+        let motions = event.motions.iter().map(|(motion, _)| motion);
+        Bundle::of_event(motions.filter(|motion| Some(motion.station) != without && !self.covers(motion.station, event.time)))
+    }
+
+    pub(super) fn is_suspect(&self, station: u64) -> bool {
+        self.0.get(&station).and_then(|spans| spans.last()).is_some_and(|span| span.1 == Time::MAX)
+    }
+
+    /// Since when the station has been as it is believed to be.
+    fn last_change(&self, station: u64) -> Time {
+        let span = self.0.get(&station).and_then(|spans| spans.last());
+        span.map_or(Time::MIN, |&(start, end)| if end == Time::MAX { start } else { end })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Suspicion {
+    pub network: String,
+    pub code: String,
+    /// `None` if it has been reversed for as far back as the events at hand go.
+    pub onset: Option<Time>,
+    pub recovered: Option<Time>,
+    /// The reversals file already turns the station over, so the mistake is there.
+    pub is_listed: bool,
+    /// Since the onset: the readings tested, and how many agree with what the other stations show.
+    pub readings: u32,
+    pub agreeing: u32,
+    pub log_odds: f64,
+}
+
+impl Suspicion {
+    pub fn name(&self) -> String {
+        dotted(&self.network, &self.code)
+    }
+}
+
+/// Page's cumulative sum.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Score {
+    value: f64,
+    since: Time,
+    wait: f64,
+    patience: f64,
+}
+
+impl Score {
+    /// Takes a reading whose sign times its expected sign is `agreement`. Returns the likely onset when a test is due.
+    fn add(&mut self, agreement: f64, time: Time) -> Option<Time> {
+        if self.value == 0.0 {
+            *self = Self { since: time, patience: (0.9 * self.patience).max(PATIENCE.0), ..Self::default() };
+        }
+        self.value = (self.value - 2.0 * agreement.atanh()).clamp(0.0, HIGHEST_SCORE);
+        self.wait -= 1.0;
+        if self.value < TRIGGER || self.wait > 0.0 {
+            return None;
+        }
+        (self.wait, self.patience) = (self.patience, (1.4 * self.patience).min(PATIENCE.1));
+        Some(self.since)
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Record {
+    against_pattern: Score,
+    /// This one hears a station near a nodal plane, of which the pattern expects little.
+    against_habit: Score,
+    /// The mean sign and its number of readings, by region and coarse ray.
+    habits: BTreeMap<(SmolStr, u8), (f64, f64)>,
+    suspicion: Option<Suspicion>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct StationWatch {
+    records: BTreeMap<u64, Record>,
+    set_aside: SetAside,
+}
+
+impl StationWatch {
+    pub fn set_aside(&self) -> &SetAside {
+        &self.set_aside
+    }
+
+    pub(super) fn observe(
+        &mut self,
+        event: &Sighting,
+        region: &SmolStr,
+        regions: &BTreeMap<SmolStr, RegionWatch>,
+        inventory: &Inventory,
+    ) -> Vec<(u64, Change)> {
+        let mut changes = Vec::new();
+        for (motion, cell) in event.motions.iter().filter(|(motion, _)| motion.weight() >= FAINTEST_WEIGHT) {
+            let expected = regions.get(region).and_then(RegionWatch::pattern).map_or(0.0, |pattern| reversal::expected_sign(pattern, motion));
+            let change = self.score(motion, (region.clone(), *cell), expected, event.time).and_then(|onset| self.test(motion.station, onset, regions, inventory));
+            changes.extend(change.map(|change| (motion.station, change)));
+        }
+        changes
+    }
+
+    fn score(&mut self, motion: &Motion, ray: (SmolStr, u8), expected: f64, time: Time) -> Option<Time> {
+        // A suspect is scored upside down, so that the same scores notice its recovery.
+        let sign = if self.set_aside.is_suspect(motion.station) { -motion.polarity.sign() } else { motion.polarity.sign() };
+        let record = self.records.entry(motion.station).or_default();
+        let (habit, readings) = record.habits.entry(ray).or_default();
+        let by_habit = record.against_habit.add(sign * 0.8 * *habit * *readings / (*readings + 5.0), time);
+        *readings = (*readings + 1.0).min(HABIT_READINGS);
+        *habit += (sign - *habit) / *readings;
+        by_habit.or(record.against_pattern.add(sign * expected, time))
+    }
+
+    fn test(&mut self, station: u64, onset: Time, regions: &BTreeMap<SmolStr, RegionWatch>, inventory: &Inventory) -> Option<Change> {
+        let was_suspect = self.set_aside.is_suspect(station);
+        let from = self.set_aside.last_change(station);
+        let outcome = reversal::test(station, from, onset, regions.values(), &self.set_aside)?;
+        let former = std::mem::take(self.records.get_mut(&station)?).suspicion;
+        let spans = self.set_aside.0.entry(station).or_default();
+        if was_suspect {
+            spans.last_mut()?.1 = onset;
+            let recovered = former.map(|suspicion| Evidence::Station(Suspicion { recovered: Some(onset), ..suspicion }));
+            return Some(Change::Resolve(Resolution::Recovered, recovered));
+        }
+        let known = inventory.by_key(station);
+        let suspicion = Suspicion {
+            network: known.map(|known| known.network.clone()).unwrap_or_default(),
+            code: known.map_or_else(|| format!("{station:x}"), |known| known.code.clone()),
+            onset: if outcome.has_changed { Some(onset) } else { (from != Time::MIN).then_some(from) },
+            recovered: None,
+            is_listed: known.is_some_and(|known| known.is_reversed_at(outcome.latest)),
+            readings: outcome.readings,
+            agreeing: outcome.agreeing,
+            log_odds: outcome.log_odds,
+        };
+        spans.drain(..spans.len().saturating_sub(SPANS_KEPT));
+        spans.push((suspicion.onset.unwrap_or(Time::MIN), Time::MAX));
+        self.records.get_mut(&station)?.suspicion = Some(suspicion.clone());
+        Some(Change::Raise(AlertKind::StationPolarity, Evidence::Station(suspicion)))
+    }
+}
