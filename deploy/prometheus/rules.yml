@@ -1,0 +1,102 @@
+# These watch the daemon. Its seismic alerts go out by its own webhooks.
+groups:
+  - name: firstmotion
+    rules:
+      - alert: FirstmotionDown
+        expr: up{job="firstmotion"} == 0 or absent(up{job="firstmotion"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The daemon cannot be scraped. Check that it runs, and the scrape token.
+
+      - alert: FirstmotionNotReady
+        expr: firstmotion_ready == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The daemon is not ready. Check the broker, and that the topics exist.
+
+      # A backlog that shrinks is a daemon catching up.
+      - alert: FirstmotionFallingBehind
+        expr: |
+          sum without (partition) (firstmotion_consumer_lag) > 1000
+          and sum without (partition) (deriv(firstmotion_consumer_lag[10m])) >= 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: The backlog on {{ $labels.topic }} is over 1,000 messages and is not shrinking.
+
+      # A gap is usually found at startup, before the first scrape, where increase() alone sees no rise.
+      - alert: FirstmotionKafkaGap
+        expr: |
+          increase(firstmotion_kafka_gaps_total[1h]) > 0
+          or (firstmotion_kafka_gaps_total > 0 unless last_over_time(firstmotion_kafka_gaps_total[1d] offset 1h) > 0)
+        labels: { severity: critical }
+        annotations:
+          summary: The broker dropped messages before they were read. Check the topic's retention.
+
+      - alert: FirstmotionOutboxStuck
+        expr: firstmotion_outbox_messages > 0 and deriv(firstmotion_outbox_messages[10m]) >= 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Messages are waiting to be published to Kafka, and their number is not falling.
+
+      # Lengthen the window for a network that is often this quiet.
+      - alert: FirstmotionNoPicks
+        expr: sum by (job) (increase(firstmotion_picks_total{outcome="accepted"}[6h])) == 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: No pick has been accepted for hours. Check the picker.
+
+      - alert: FirstmotionPicksRejected
+        expr: |
+          sum without (outcome) (increase(firstmotion_picks_total{outcome="rejected"}[30m])) > 20
+          and sum without (outcome) (rate(firstmotion_picks_total{outcome="rejected"}[30m]))
+            / sum without (outcome) (rate(firstmotion_picks_total[30m])) > 0.1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Over a tenth of picks are rejected. firstmotion_rejects_total gives the reasons.
+
+      - alert: FirstmotionEventsUnlocated
+        expr: |
+          sum without (outcome) (increase(firstmotion_events_settled_total{outcome="unlocated"}[1h])) > 10
+          and sum without (outcome) (rate(firstmotion_events_settled_total{outcome="unlocated"}[1h]))
+            / sum without (outcome) (rate(firstmotion_events_settled_total[1h])) > 0.5
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Most events cannot be located. Check the stations and the model.
+
+      - alert: FirstmotionSlow
+        expr: histogram_quantile(0.99, rate(firstmotion_stage_seconds_bucket[5m])) > 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The 99th percentile of the {{ $labels.stage }} stage is over a second.
+
+      - alert: FirstmotionWebhookFailing
+        expr: firstmotion_webhook_failing == 1
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: Alerts are not reaching {{ $labels.receiver }}.
+
+      # The second line catches a series whose first sample is already above zero.
+      - alert: FirstmotionWebhookAbandoned
+        expr: |
+          increase(firstmotion_webhook_abandoned_total[1h]) > 0
+          or (firstmotion_webhook_abandoned_total > 0
+            unless last_over_time(firstmotion_webhook_abandoned_total[1d] offset 1h) > 0)
+        labels: { severity: critical }
+        annotations:
+          summary: The daemon gave up delivering an alert to {{ $labels.receiver }}.
+
+      - alert: FirstmotionRefusingRequests
+        expr: rate(firstmotion_refusals_total[5m]) > 0.1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Requests keep being refused: {{ $labels.reason }}."
