@@ -21,7 +21,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .register_descriptors(&encoded)?
         .preserve_proto_field_names()
         .emit_fields()
-        .ignore_unknown_fields()
         .exclude([".firstmotion.v1.Pick", ".firstmotion.v1.SubmitPicksRequest"])
         .build(&[".firstmotion"])?;
     Ok(())

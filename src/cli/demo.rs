@@ -1,12 +1,12 @@
 use std::net::SocketAddr;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::sync::mpsc;
 
 use super::{client, say, serve, watch};
 use crate::config::{Config, ServerSettings};
 use crate::network::Time;
-use crate::service::{self, Batch, Daemon, Input, Place};
+use crate::service::{self, Batch, Daemon, Input, Message, Place};
 use crate::simulate::Demo;
 
 /// Five simulated minutes pass with each event.
@@ -22,17 +22,18 @@ pub struct Args {
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let stop = serve::on_signal()?;
     let demo = Demo::new(service::now().plus_seconds(-365.0 * Time::DAY_S));
-    let config =
-        Config { engine: demo.settings.clone(), kafka: None, server: ServerSettings::default(), warnings: Vec::new() };
+    let config = Config::bare(demo.settings.clone());
     let daemon = Daemon::new(config, stop)?;
     let listener = serve::listen(args.listen).await?;
     let address = listener.local_addr()?;
     say!("A simulated network of 40 stations over three zones, at about an hour a second. Ctrl-C stops it.")?;
+    say!("Within a minute, one station is reversed and one zone rotates: watch for the two alerts.")?;
     say!("The axes are also at http://{address}/v1/regions, and on gRPC at the same port.\n")?;
 
     tokio::spawn(feed(demo, daemon.inputs()));
     let options = watch::Options { every_s: 3.0, ..Default::default() };
-    tokio::spawn(async move { watch::print_updates(client::connect(&client::url_of(address)).await?, &options).await });
+    let remote = client::Access::default().remote(&ServerSettings { listen: address, ..Default::default() })?;
+    tokio::spawn(async move { watch::print_updates(remote.connect().await?, &options).await });
     daemon.run(listener).await
 }
 
@@ -41,11 +42,9 @@ async fn feed(mut demo: Demo, inputs: mpsc::Sender<Input>) -> Option<()> {
         // In three bursts, so that each event is seen being refined.
         let picks = demo.next_event();
         for burst in picks.chunks(picks.len().div_ceil(3).max(1)) {
-            let picks = burst.iter().enumerate().map(|(index, pick)| (Place::Index(index), Ok(pick.clone()))).collect();
-            inputs
-                .send(Input::Picks(Batch { source: "demo".into(), picks, received: Instant::now(), reply: None }))
-                .await
-                .ok()?;
+            let picks =
+                (0..).zip(burst).map(|(index, pick)| (Place::Index(index), Message::Pick(pick.clone()))).collect();
+            inputs.send(Input::Batch(Batch::new("demo".into(), picks))).await.ok()?;
             tokio::time::sleep(EVENT_EVERY / 3).await;
         }
     }

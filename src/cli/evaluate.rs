@@ -6,7 +6,7 @@ use indicatif::ProgressBar;
 
 use super::inputs::Inputs;
 use super::say;
-use crate::engine::{ArchiveError, Engine, Outcome, Settings};
+use crate::engine::{Archive, ArchiveError, Engine, Outcome, Settings};
 use crate::evaluate::{Pool, PoolEvent, Scenario, Trial, simulated_pools, trials};
 use crate::store::Store;
 use crate::watch::WatchSettings;
@@ -61,39 +61,74 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let (artefacts, changes) = (ARTEFACTS.map(&mut run), CHANGES.map(&mut run));
     progress.finish_and_clear();
 
-    say!("| No change in faulting | Events watched | False `stress_shift` | `activity_migration` | Other stations named |\n|---|---|---|---|---|")?;
+    say!(
+        "| No change in faulting | Events watched | False `stress_shift` | `activity_migration` | Other stations named |\n|---|---|---|---|---|"
+    )?;
     for (name, _, by_pool) in &artefacts {
         let sum = |count: fn(&Trial) -> u64| by_pool.iter().flatten().map(count).sum::<u64>();
-        let counts = [sum(|t| t.watched_events), sum(|t| t.shifts), sum(|t| t.migrations), sum(|t| t.wrong_stations.len() as u64)];
+        let counts = [
+            sum(|t| t.watched_events),
+            sum(|t| t.shifts),
+            sum(|t| t.migrations),
+            sum(|t| t.wrong_stations.len() as u64),
+        ];
         say!("| {name} | {} |", counts.map(|count| count.to_string()).join(" | "))?;
     }
     let names: Vec<&str> = pools.iter().map(|pool| pool.name.as_str()).collect();
     say!("\nMedian events to the alert (share of runs within 50, and within 100).\n")?;
-    say!("| Change | All | {} | Alerts for each one found | Other stations named |\n|---|---|{}---|---|", names.join(" | "), "---|".repeat(names.len()))?;
+    say!(
+        "| Change | All | {} | Alerts for each one found | Other stations named |\n|---|---|{}---|---|",
+        names.join(" | "),
+        "---|".repeat(names.len())
+    )?;
     for (name, scenario, by_pool) in &changes {
         let is_station = matches!(scenario, Scenario::RedrawnReversed | Scenario::BusiestReversed);
-        let delays = |trials: &[Trial]| describe(trials.iter().map(|t| if is_station { t.station_delay } else { t.shift_delay }).collect());
+        let delays = |trials: &[Trial]| {
+            describe(trials.iter().map(|t| if is_station { t.station_delay } else { t.shift_delay }).collect())
+        };
         let all = by_pool.concat();
         let found = all.iter().filter(|trial| trial.shift_delay.is_some()).count();
-        let repeats = if is_station { "-".into() } else { format!("{:.2}", all.iter().map(|t| t.shifts).sum::<u64>() as f64 / found.max(1) as f64) };
+        let repeats = if is_station {
+            "-".into()
+        } else {
+            format!("{:.2}", all.iter().map(|t| t.shifts).sum::<u64>() as f64 / found.max(1) as f64)
+        };
         let each: Vec<String> = by_pool.iter().map(|trials| delays(trials)).collect();
-        say!("| {name} | {} | {} | {repeats} | {} |", delays(&all), each.join(" | "), all.iter().map(|t| t.wrong_stations.len()).sum::<usize>())?;
+        say!(
+            "| {name} | {} | {} | {repeats} | {} |",
+            delays(&all),
+            each.join(" | "),
+            all.iter().map(|t| t.wrong_stations.len()).sum::<usize>()
+        )?;
     }
     let mut named = BTreeMap::<&str, u64>::new();
-    artefacts[0].2.iter().flatten().flat_map(|trial| &trial.wrong_stations).for_each(|station| *named.entry(station).or_default() += 1);
+    artefacts[0]
+        .2
+        .iter()
+        .flatten()
+        .flat_map(|trial| &trial.wrong_stations)
+        .for_each(|station| *named.entry(station).or_default() += 1);
     let named: Vec<String> = named.iter().map(|(station, runs)| format!("{station} ({runs})")).collect();
-    Ok(say!("\nStations named in the steady streams: {}", if named.is_empty() { "none".into() } else { named.join(", ") })?)
+    Ok(say!(
+        "\nStations named in the steady streams: {}",
+        if named.is_empty() { "none".into() } else { named.join(", ") }
+    )?)
 }
 
 fn describe(mut delays: Vec<Option<usize>>) -> String {
     delays.sort_by_key(|delay| delay.unwrap_or(usize::MAX));
     let within = |events| 100 * delays.iter().flatten().filter(|&&delay| delay <= events).count() / delays.len();
-    format!("{} ({}%, {}%)", delays[delays.len() / 2].map_or("missed".into(), |median| median.to_string()), within(50), within(100))
+    format!(
+        "{} ({}%, {}%)",
+        delays[delays.len() / 2].map_or("missed".into(), |median| median.to_string()),
+        within(50),
+        within(100)
+    )
 }
 
 fn real_pools(path: &Path, picks: &[PathBuf]) -> anyhow::Result<(Vec<Pool>, WatchSettings)> {
     let settings = super::load(path)?.engine;
-    let mut engine = Engine::new(&Settings { alerts: None, ..settings.clone() }, Store::temporary()?);
+    let mut engine = Engine::new(&Settings { alerts: None, ..settings.clone() }, Store::temporary()?)?;
     let mut inputs = Inputs::open(picks)?;
     while let Some((place, message)) = inputs.next() {
         if let Outcome::Rejected(reject) = engine.take(&"files".into(), message)? {
@@ -106,7 +141,11 @@ fn real_pools(path: &Path, picks: &[PathBuf]) -> anyhow::Result<(Vec<Pool>, Watc
     let (inventory, mut by_region) = (&settings.survey.inventory, BTreeMap::<_, Vec<_>>::new());
     engine.archive.visit(|solution| {
         if let Some(event) = PoolEvent::of(&solution, inventory) {
-            settings.regions.containing(&event.hypocentre).into_iter().for_each(|name| by_region.entry(name).or_default().push(event.clone()));
+            settings
+                .regions
+                .containing(&event.hypocentre)
+                .into_iter()
+                .for_each(|name| by_region.entry(name).or_default().push(event.clone()));
         }
         Ok::<_, ArchiveError>(())
     })?;

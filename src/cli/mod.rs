@@ -1,5 +1,7 @@
 //! The command line: one file for each subcommand.
 
+mod alerts;
+mod backup;
 mod check;
 mod client;
 mod demo;
@@ -26,6 +28,15 @@ use crate::config::{Config, ConfigError};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// The form of log lines on standard error; FIRSTMOTION_LOG sets the level
+    #[arg(long, global = true, env = "FIRSTMOTION_LOG_FORMAT", default_value = "text", help_heading = "Logging")]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
 }
 
 #[derive(Subcommand)]
@@ -38,8 +49,15 @@ enum Command {
     Replay(replay::Args),
     /// Publish files of picks to Kafka, or to the daemon if no broker is configured
     Send(send::Args),
-    /// Print a running daemon's updates
+    /// Print a running daemon's updates and alerts
     Watch(watch::Args),
+    /// List or acknowledge a running daemon's alerts, or send a test alert
+    #[command(subcommand)]
+    Alerts(alerts::Command),
+    /// Copy the store into one file, whether the daemon is running or not
+    Backup(backup::BackupArgs),
+    /// Make a backup the store; the daemon must be stopped
+    Restore(backup::RestoreArgs),
     /// Report every problem in the settings, stations and model
     Check(check::Args),
     /// Measure false alarms and delays of the alerts, on simulated networks or on your own picks
@@ -53,21 +71,18 @@ enum Command {
 /// The exit code is 0 on success, 2 for bad arguments or settings, and 1 for any other failure.
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
-    let filter =
-        EnvFilter::try_from_env("FIRSTMOTION_LOG").unwrap_or_else(|_| "info,librdkafka=off,rdkafka=off".into());
-    let is_terminal = std::io::stderr().is_terminal();
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(is_terminal)
-        .with_target(false)
-        .init();
+    start_logging(&cli);
+    // A program that embeds this one may have chosen already.
+    let _ = crate::config::cryptography().install_default();
     let outcome = match cli.command {
         Command::Demo(args) => block_on(demo::run(args)),
         Command::Serve(args) => block_on(serve::run(args)),
         Command::Replay(args) => replay::run(&args),
         Command::Send(args) => block_on(send::run(args)),
         Command::Watch(args) => block_on(watch::run(args)),
+        Command::Alerts(command) => block_on(alerts::run(command)),
+        Command::Backup(args) => block_on(backup::backup(args)),
+        Command::Restore(args) => backup::restore(&args),
         Command::Check(args) => check::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
         Command::TravelTime(args) => travel_time::run(&args),
@@ -81,9 +96,26 @@ pub fn run() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {error:#}");
+            match cli.log_format {
+                LogFormat::Text => eprintln!("error: {error:#}"),
+                LogFormat::Json => tracing::error!("{error:#}"),
+            }
             ExitCode::from(if error.is::<ConfigError>() { 2 } else { 1 })
         }
+    }
+}
+
+fn start_logging(cli: &Cli) {
+    // The demo prints its alerts itself.
+    let usual = format!(
+        "info,librdkafka=off,rdkafka=off{}",
+        if matches!(cli.command, Command::Demo(_)) { ",alerts=off" } else { "" }
+    );
+    let filter = EnvFilter::new(format!("{usual},{}", std::env::var("FIRSTMOTION_LOG").unwrap_or_default()));
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
+    match cli.log_format {
+        LogFormat::Text => logger.with_ansi(std::io::stderr().is_terminal()).init(),
+        LogFormat::Json => logger.json().flatten_event(true).init(),
     }
 }
 

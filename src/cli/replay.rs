@@ -6,7 +6,7 @@ use smol_str::SmolStr;
 
 use super::inputs::Inputs;
 use super::say;
-use crate::engine::{Engine, Outcome, Update, WindowKind};
+use crate::engine::{Archive, Engine, Outcome, Update, WindowKind};
 use crate::formats::results::{ALERT, ARRIVAL, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT};
 use crate::formats::{alerts, messages, prose};
 use crate::locate::Unlocated;
@@ -44,7 +44,7 @@ impl Running {
             by_count: CsvFile::create(&out.join("axes.csv"), &columns)?,
             by_time: CsvFile::create(&out.join("axes_by_time.csv"), &columns)?,
             unlocated: BTreeMap::new(),
-alerts: Vec::new(),
+            alerts: Vec::new(),
         })
     }
 
@@ -59,10 +59,11 @@ alerts: Vec::new(),
                     Some(known) => *known = alerts::alert(&alert),
                     None => self.alerts.push(alerts::alert(&alert)),
                 },
-                Update::History(window) if window.kind == WindowKind::ByTime => {
+                Update::Redrawn { .. } => {}
+                Update::History { window, .. } if window.kind == WindowKind::ByTime => {
                     self.by_time.write(&messages::axes(&window))?
                 }
-                Update::History(window) => self.by_count.write(&messages::axes(&window))?,
+                Update::History { window, .. } => self.by_count.write(&messages::axes(&window))?,
             }
         }
         Ok(())
@@ -71,7 +72,12 @@ alerts: Vec::new(),
     fn finish(self, out: &Path) -> anyhow::Result<()> {
         CsvFile::write_all(&out.join("alerts.csv"), ALERT, &self.alerts)?;
         let raised = |kind| (self.alerts.iter().filter(|alert| alert.kind() == kind).count(), alerts::kind_label(kind));
-        let raised: Vec<String> = alerts::KINDS.map(raised).iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{count} {kind}")).collect();
+        let raised: Vec<String> = alerts::KINDS
+            .map(raised)
+            .iter()
+            .filter(|kind| kind.0 > 0)
+            .map(|(count, kind)| format!("{count} {kind}"))
+            .collect();
         eprintln!("Alerts: {}", if raised.is_empty() { "none".into() } else { raised.join(", ") });
         let mut by_reason = BTreeMap::<Unlocated, Vec<&str>>::new();
         self.unlocated.iter().for_each(|(event_id, reason)| by_reason.entry(*reason).or_default().push(event_id));
@@ -93,7 +99,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let mut inputs = Inputs::open(&args.picks)?;
     std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
     let mut running = Running::create(&args.out)?;
-    let mut engine = Engine::new(&config.engine, Store::temporary()?);
+    let mut engine = Engine::new(&config.engine, Store::temporary()?)?;
     let (source, mut repeats) = ("files".into(), 0);
     while let Some((place, message)) = inputs.next() {
         match engine.take(&source, message)? {

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use super::client;
+use super::client::{self, Access, Remote};
 use super::inputs::Inputs;
 use crate::config::KafkaSettings;
 use crate::formats::picks;
@@ -18,14 +18,16 @@ pub struct Args {
     /// Files of picks, sent in the order of their rows
     #[arg(required = true)]
     picks: Vec<PathBuf>,
+    #[command(flatten)]
+    access: Access,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let config = super::load(&args.config)?;
     let mut inputs = Inputs::open(&args.picks)?;
-    match &config.kafka {
+    match config.kafka.as_ref().filter(|_| args.access.server.is_none()) {
         Some(kafka) => to_kafka(kafka, &mut inputs).await?,
-        None => to_daemon(&client::url_of(config.server.listen), &mut inputs).await?,
+        None => to_daemon(&args.access.remote(&config.server)?, &mut inputs).await?,
     }
     inputs.summarise()
 }
@@ -42,8 +44,8 @@ async fn to_kafka(settings: &KafkaSettings, inputs: &mut Inputs) -> anyhow::Resu
     Ok(())
 }
 
-async fn to_daemon(url: &str, inputs: &mut Inputs) -> anyhow::Result<()> {
-    let mut client = client::connect(url).await?;
+async fn to_daemon(remote: &Remote, inputs: &mut Inputs) -> anyhow::Result<()> {
+    let mut client = remote.connect().await?;
     let (mut accepted, mut repeated) = (0, 0);
     loop {
         let (places, picks): (Vec<_>, Vec<_>) =
@@ -61,6 +63,6 @@ async fn to_daemon(url: &str, inputs: &mut Inputs) -> anyhow::Result<()> {
             }
         }
     }
-    eprintln!("The daemon at {url} took {accepted} picks, and had {repeated} already");
+    eprintln!("The daemon at {} took {accepted} picks, and had {repeated} already", remote.url);
     Ok(())
 }

@@ -18,6 +18,9 @@ pub struct Args {
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let stop = on_signal()?;
     let config = super::load(&args.config)?;
+    if config.store.path.is_none() {
+        tracing::warn!("there is no [store] path, so nothing will outlive this process");
+    }
     let address = config.server.listen;
     let daemon = Daemon::new(config, stop)?;
     daemon.run(listen(address).await?).await

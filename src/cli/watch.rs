@@ -14,9 +14,9 @@ use crate::proto::v1;
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    target: Target,
-    #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    target: Target,
 }
 
 #[derive(clap::Args, Default)]
@@ -38,25 +38,33 @@ pub struct Options {
 enum Update {
     Region(Box<v1::Region>),
     Event(Box<v1::Event>),
+    Alert(Box<v1::Alert>),
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
-    let (stop, url) = (super::serve::on_signal()?, args.target.url()?);
+    let (stop, remote) = (super::serve::on_signal()?, args.target.remote()?);
     let watch = async {
-        let mut client = client::connect(&url).await?;
+        let mut client = remote.connect().await?;
         loop {
             match print_updates(client, &args.options).await.map_err(anyhow::Error::downcast::<Status>) {
                 Err(Err(error)) => return Err(error),
                 Err(Ok(status))
-                    if matches!(status.code(), Code::NotFound | Code::Unauthenticated | Code::PermissionDenied) =>
+                    if matches!(
+                        status.code(),
+                        Code::NotFound
+                            | Code::FailedPrecondition
+                            | Code::ResourceExhausted
+                            | Code::Unauthenticated
+                            | Code::PermissionDenied
+                    ) =>
                 {
                     return Err(client::refused(status));
                 }
-                Ok(()) | Err(Ok(_)) => tracing::warn!("lost the daemon at {url}; reconnecting"),
+                Ok(()) | Err(Ok(_)) => tracing::warn!("lost the daemon at {}; reconnecting", remote.url),
             }
             client = loop {
                 tokio::time::sleep(Duration::from_secs(1)).await;
-                if let Ok(client) = client::connect(&url).await {
+                if let Ok(client) = remote.connect().await {
                     break client;
                 }
             };
@@ -68,12 +76,20 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 /// Until the daemon ends the subscriptions.
 pub async fn print_updates(mut client: Client, options: &Options) -> anyhow::Result<()> {
     let regions = options.regions.clone();
-    let axes = client.subscribe_axes(v1::SubscribeAxesRequest { regions: regions.clone() }).await?.into_inner();
+    let axes = client
+        .subscribe_axes(v1::SubscribeAxesRequest { regions: regions.clone(), after_sequence: 0 })
+        .await?
+        .into_inner();
     let mut streams: Vec<BoxStream<Result<Update, Status>>> =
         vec![axes.map(|update| Ok(Update::Region(update?.region.unwrap_or_default().into()))).boxed()];
+    let alerts = client
+        .subscribe_alerts(v1::SubscribeAlertsRequest { regions: regions.clone(), after_sequence: 0 })
+        .await?
+        .into_inner();
+    streams.push(alerts.map(|update| Ok(Update::Alert(update?.alert.unwrap_or_default().into()))).boxed());
     if options.origins {
         let origins =
-            client.subscribe_origins(v1::SubscribeOriginsRequest { regions, settled_only: false }).await?.into_inner();
+            client.subscribe_origins(v1::SubscribeOriginsRequest { regions, ..Default::default() }).await?.into_inner();
         streams.push(origins.map(|update| Ok(Update::Event(update?.event.unwrap_or_default().into()))).boxed());
     }
     let mut updates = futures_util::stream::select_all(streams);
@@ -86,6 +102,8 @@ pub async fn print_updates(mut client: Client, options: &Options) -> anyhow::Res
                 Some(Update::Region(region)) => drop(waiting.insert(region.name.clone(), region)),
                 Some(Update::Event(event)) if options.json => say!("{}", json!({ "event": event }))?,
                 Some(Update::Event(event)) => say!("{}", prose::event(&event))?,
+                Some(Update::Alert(alert)) if options.json => say!("{}", json!({ "alert": alert }))?,
+                Some(Update::Alert(alert)) => say!("{}", prose::alert(&alert))?,
                 None => return print_regions(&mut waiting, options),
             },
             _ = due.tick() => print_regions(&mut waiting, options)?,
@@ -97,8 +115,8 @@ fn print_regions(waiting: &mut BTreeMap<String, Box<v1::Region>>, options: &Opti
     for region in std::mem::take(waiting).into_values() {
         if options.json {
             say!("{}", json!({ "region": region }))?;
-        } else if let Some(axes) = &region.by_count {
-            say!("{}", prose::axes(axes))?;
+        } else {
+            say!("{}", prose::region(&region))?;
         }
     }
     Ok(())

@@ -1,9 +1,11 @@
 //! Settings. Loading checks everything, files included, and reports every problem at once.
 
 mod alerts;
+mod kafka;
 mod regions;
+mod secret;
 mod section;
-mod service;
+mod server;
 mod survey;
 
 #[cfg(test)]
@@ -12,7 +14,10 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use service::{KafkaSettings, ServerSettings};
+pub use alerts::{Webhook, WebhookFormat};
+pub use kafka::{Encoding, KafkaSettings, Outputs, Role};
+pub use secret::Secret;
+pub use server::{Rights, ServerSettings, Token, cryptography};
 
 use crate::engine::{Settings, WindowSettings};
 use crate::formats::{Problem, text};
@@ -22,8 +27,17 @@ pub struct Config {
     pub engine: Settings,
     pub kafka: Option<KafkaSettings>,
     pub server: ServerSettings,
+    pub store: StoreSettings,
+    pub webhooks: Vec<Webhook>,
     /// Rows of the station and reversal files that were left out.
     pub warnings: Vec<Problem>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct StoreSettings {
+    /// Without a folder, nothing outlives the process.
+    pub path: Option<PathBuf>,
+    pub retention_days: Option<f64>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -47,6 +61,22 @@ fn describe(error: &ConfigError) -> String {
 }
 
 impl Config {
+    /// With nothing but the engine's settings.
+    pub fn bare(engine: Settings) -> Self {
+        Self {
+            engine,
+            kafka: None,
+            server: ServerSettings::default(),
+            store: StoreSettings::default(),
+            webhooks: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn role(&self) -> Role {
+        self.kafka.as_ref().map(|kafka| kafka.role).unwrap_or_default()
+    }
+
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
         let findings = Findings::new(path);
         let config = parse(path)
@@ -59,6 +89,12 @@ impl Config {
             _ => Err(ConfigError { path: path.into(), problems, warnings }),
         }
     }
+}
+
+/// The error does not repeat the URL, which may hold a key.
+fn web_url(text: &str) -> Result<reqwest::Url, String> {
+    let url = reqwest::Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    url.ok_or("this is not a URL that begins with http:// or https://".into())
 }
 
 fn parse(path: &Path) -> Result<toml::Table, Problem> {
@@ -80,13 +116,27 @@ fn read(mut root: Section) -> Option<Config> {
         days: windows.within("days", 0.001..=36_500.0).unwrap_or(30.0),
     };
     let alerts = alerts::watch(root.section("alerts"));
-    let kafka = root.optional_section("kafka").map(service::kafka);
-    let server = service::server(root.section("server"));
+    let kafka = root.optional_section("kafka").map(kafka::kafka);
+    let (server, webhooks) = (server::server(&mut root), alerts::webhooks(&mut root));
+    let mut store = root.section("store");
+    let store =
+        StoreSettings { path: store.path("path"), retention_days: store.within("retention_days", 0.001..=365_000.0) };
+    if kafka.as_ref().is_some_and(|kafka| kafka.role == Role::Aggregator)
+        && server.listen.ip().is_unspecified()
+        && server.advertise.is_none()
+    {
+        root.complain(
+            "[server] advertise",
+            "an aggregator that listens on every address must say at which URL others reach it",
+        );
+    }
     let survey = crate::engine::Survey { inventory: Arc::new(inventory), tables: Arc::new(tables?) };
     Some(Config {
         engine: Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts },
         kafka,
         server,
+        store,
+        webhooks,
         warnings: Vec::new(),
     })
 }

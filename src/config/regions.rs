@@ -63,10 +63,7 @@ fn volume(section: &mut Section) -> Option<Volume> {
         [["union", _]] if section.has("depth_km") => {
             section.complain("depth_km", "a union has the depths of its members")
         }
-        [keys] => keys
-            .iter()
-            .filter(|key| !section.has(key))
-            .for_each(|key| section.complain(key, "this is required for this shape")),
+        [keys] => section.require(&keys),
         _ => section.complain("", "give one shape: latitude and longitude, center and radius_km, polygon, or union"),
     }
     let (latitude, longitude) = (section.checked("latitude", latitudes), section.checked("longitude", longitudes));

@@ -87,10 +87,12 @@ impl<'a> Section<'a> {
         value?.try_into().map_err(|error: toml::de::Error| self.complain(key, error.message())).ok()
     }
 
+    pub fn require(&self, keys: &[&str]) {
+        keys.iter().filter(|key| !self.has(key)).for_each(|key| self.complain(key, "this is required"));
+    }
+
     pub fn required<T: DeserializeOwned>(&mut self, key: &'static str) -> Option<T> {
-        if !self.has(key) {
-            self.complain(key, "this is required");
-        }
+        self.require(&[key]);
         self.get(key)
     }
 

@@ -1,5 +1,8 @@
 use std::ops::ControlFlow;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use super::{EventKey, EventPicks, Solution};
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -15,6 +18,19 @@ pub trait Archive {
     fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError>;
 
     fn put_solution(&mut self, solution: &Solution) -> Result<(), ArchiveError>;
+
+    /// Saves or deletes one named part of the engine's own state.
+    fn put_part<T: Serialize>(&mut self, kind: &str, name: &str, part: Option<&T>) -> Result<(), ArchiveError>;
+
+    fn parts<T: DeserializeOwned>(&self, kind: &str) -> Result<Vec<(String, T)>, ArchiveError>;
+
+    /// The one part of a kind that has no name.
+    fn part<T: DeserializeOwned>(&self, kind: &str) -> Result<Option<T>, ArchiveError> {
+        Ok(self.parts(kind)?.pop().map(|(_, part)| part))
+    }
+
+    /// Visits the located events, earliest first.
+    fn visit<E: From<ArchiveError>>(&self, visit: impl FnMut(Solution) -> Result<(), E>) -> Result<(), E>;
 
     /// Visits the located events before `end`, latest first.
     fn visit_back(

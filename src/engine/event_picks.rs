@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::network::{Pick, Reject, RejectReason, Retraction, Time};
 
 /// Counting withdrawn and superseded ones.
-pub const MOST_PICKS: usize = 20_000;
+pub const MOST_PICKS: usize = 10_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct EventPicks {
@@ -15,11 +15,17 @@ pub struct EventPicks {
     retractions: Vec<Retraction>,
     /// Picks that were replaced without a higher revision, and must not come back when they are delivered again.
     superseded: Vec<Pick>,
+    /// Counts the changes. Whoever reads the same stream counts the same, so of two solutions the later is known.
+    revision: u32,
 }
 
 impl EventPicks {
     pub fn picks(&self) -> &[Pick] {
         &self.picks
+    }
+
+    pub fn revision(&self) -> u32 {
+        self.revision
     }
 
     pub fn earliest(&self) -> Option<Time> {
@@ -47,6 +53,7 @@ impl EventPicks {
             }
         }
         self.picks.insert(self.picks.partition_point(|known| *known < pick), pick);
+        self.revision = self.revision.saturating_add(1);
         Ok(true)
     }
 
@@ -61,6 +68,7 @@ impl EventPicks {
             self.check_room()?;
         }
         self.retractions.push(retraction);
+        self.revision = self.revision.saturating_add(1);
         Ok(true)
     }
 

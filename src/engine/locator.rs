@@ -13,9 +13,12 @@ use crate::locate::Origin;
 use crate::network::{PickMessage, Reject, Time};
 
 /// Past this, the event that has been open longest is settled early. Nothing is lost: a later pick reopens it.
-pub const MOST_OPEN_EVENTS: usize = 10_000;
+const MOST_OPEN_EVENTS: usize = 10_000;
 /// How long before its source's clock an event may still turn out to have begun.
 const ORDERING_LAG_S: f64 = 120.0;
+
+const OPEN: &str = "open event";
+const SOURCES: &str = "sources";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outcome {
@@ -24,7 +27,7 @@ pub enum Outcome {
     Rejected(Reject),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub enum Report {
     Event(Arc<Solution>),
     /// Barring stragglers, the source's events before this time have all settled.
@@ -53,9 +56,11 @@ struct OpenEvent {
 struct SourceState {
     clock: StreamClock,
     /// The open events, by when they were last heard from.
+    #[serde(skip)]
     waiting: BTreeSet<(Time, SmolStr)>,
     horizon: Option<Time>,
     /// More picks are known to be on their way, so silence means nothing.
+    #[serde(skip)]
     is_behind: bool,
 }
 
@@ -65,21 +70,42 @@ pub struct Locator {
     open: BTreeMap<SmolStr, OpenEvent>,
     sources: BTreeMap<Source, SourceState>,
     unrefined: BTreeSet<SmolStr>,
+    /// Events that have opened, changed or settled since the last checkpoint.
+    unsaved: BTreeSet<SmolStr>,
     now_s: f64,
     reports: Vec<Report>,
 }
 
 impl Locator {
-    pub fn new(settings: &Settings) -> Self {
-        Self {
+    /// Goes on from the archive's last checkpoint, if it has one.
+    pub fn new(settings: &Settings, archive: &impl Archive) -> Result<Self, ArchiveError> {
+        let open: BTreeMap<SmolStr, OpenEvent> =
+            archive.parts(OPEN)?.into_iter().map(|(event_id, event)| (event_id.into(), event)).collect();
+        let mut sources: BTreeMap<Source, SourceState> = archive.part(SOURCES)?.unwrap_or_default();
+        for (event_id, event) in &open {
+            sources.entry(event.source.clone()).or_default().waiting.insert((event.heard_at, event_id.clone()));
+        }
+        Ok(Self {
             survey: settings.survey.clone(),
             settle_s: settings.settle_s,
-            open: BTreeMap::new(),
-            sources: BTreeMap::new(),
-            unrefined: BTreeSet::new(),
+            unrefined: open
+                .iter()
+                .filter(|(_, event)| event.is_changed)
+                .map(|(event_id, _)| event_id.clone())
+                .collect(),
+            open,
+            sources,
+            unsaved: BTreeSet::new(),
             now_s: 0.0,
             reports: Vec::new(),
+        })
+    }
+
+    pub fn checkpoint(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        for event_id in std::mem::take(&mut self.unsaved) {
+            archive.put_part(OPEN, &event_id, self.open.get(&event_id))?;
         }
+        archive.put_part(SOURCES, "", Some(&self.sources))
     }
 
     pub fn open_events(&self) -> usize {
@@ -150,6 +176,7 @@ impl Locator {
                 provisional: None,
             }),
         };
+        self.unsaved.insert(event_id.clone());
         let changed = match message {
             PickMessage::Pick { pick, .. } => {
                 event.earliest = event.earliest.min(pick.time);
@@ -218,6 +245,7 @@ impl Locator {
         let mut changed = Vec::new();
         for (event_id, event) in event_ids.iter().filter_map(|event_id| self.open.remove_entry(event_id)) {
             self.unrefined.remove(&event_id);
+            self.unsaved.insert(event_id.clone());
             if let Some(state) = self.sources.get_mut(&event.source) {
                 state.waiting.remove(&(event.heard_at, event_id.clone()));
             }
@@ -227,7 +255,10 @@ impl Locator {
             }
         }
         let solve = |(event_id, picks): &(SmolStr, EventPicks)| {
-            Report::Event(Arc::new(self.survey.settle(event_id, picks.picks())))
+            Report::Event(Arc::new(Solution {
+                revision: picks.revision(),
+                ..self.survey.settle(event_id, picks.picks())
+            }))
         };
         let reports: Vec<Report> = changed.par_iter().map(solve).collect();
         self.reports.extend(reports);

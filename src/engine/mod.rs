@@ -9,6 +9,7 @@ mod clock;
 mod event_picks;
 mod locator;
 mod region;
+mod shares;
 mod solution;
 
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub use clock::Source;
 pub use event_picks::EventPicks;
 pub use locator::{Locator, Outcome, Report};
 pub use region::{RegionView, WindowKind, WindowSettings, WindowView};
+pub use shares::Shares;
 pub use solution::{EventKey, Reading, Solution, Survey};
 
 use crate::network::{PickMessage, RegionSet};
@@ -43,11 +45,26 @@ pub struct Engine<A> {
     pub locator: Locator,
     pub aggregator: Aggregator,
     pub archive: A,
+    /// The locator's reports are left for the caller, who sends them to aggregators elsewhere.
+    pub is_split: bool,
 }
 
 impl<A: Archive> Engine<A> {
-    pub fn new(settings: &Settings, archive: A) -> Self {
-        Self { locator: Locator::new(settings), aggregator: Aggregator::new(settings), archive }
+    /// Goes on from the archive's last checkpoint, if it has one.
+    pub fn new(settings: &Settings, archive: A) -> Result<Self, ArchiveError> {
+        Ok(Self {
+            locator: Locator::new(settings, &archive)?,
+            aggregator: Aggregator::new(settings, &archive)?,
+            archive,
+            is_split: false,
+        })
+    }
+
+    /// Writes into the archive all that is needed to go on from here.
+    pub fn checkpoint(&mut self) -> Result<(), ArchiveError> {
+        self.hand_over()?;
+        self.locator.checkpoint(&mut self.archive)?;
+        self.aggregator.checkpoint(&mut self.archive)
     }
 
     pub fn take(&mut self, source: &Source, message: PickMessage) -> Result<Outcome, ArchiveError> {
@@ -79,6 +96,9 @@ impl<A: Archive> Engine<A> {
     }
 
     fn hand_over(&mut self) -> Result<(), ArchiveError> {
+        if self.is_split {
+            return Ok(());
+        }
         self.locator.reports().try_for_each(|report| self.aggregator.take(report, &mut self.archive))
     }
 }

@@ -68,7 +68,10 @@ impl Contribution {
     pub fn of(solution: &Solution, set_aside: &SetAside) -> Option<Self> {
         let (key, motions) = (solution.key()?, solution.motions.as_slice());
         let model_version = solution.origin.as_ref().ok()?.model_version.as_str().into();
-        Some(Self { entry: Entry { motions: motions.into(), bundle: usable(motions, key.time, set_aside), model_version }, key })
+        Some(Self {
+            entry: Entry { motions: motions.into(), bundle: usable(motions, key.time, set_aside), model_version },
+            key,
+        })
     }
 }
 
@@ -88,12 +91,7 @@ pub struct RegionState {
 
 impl RegionState {
     pub fn new(name: SmolStr) -> Self {
-        Self {
-            name,
-            accumulator: Accumulator::default(),
-            recent: BTreeMap::new(),
-            complete_from: EventKey::FIRST,
-        }
+        Self { name, accumulator: Accumulator::default(), recent: BTreeMap::new(), complete_from: EventKey::FIRST }
     }
 
     pub fn add(&mut self, event: &Contribution) {
@@ -159,12 +157,8 @@ impl RegionState {
 
     pub fn view(&self, now: Time, windows: &WindowSettings, vigilance: Vigilance) -> RegionView {
         let by_count = self.by_count(&EventKey::LAST, windows);
-        let all = WindowView {
-            kind: WindowKind::All,
-            stack: self.accumulator.stack(),
-            set_aside: 0,
-            ..by_count.clone()
-        };
+        let all =
+            WindowView { kind: WindowKind::All, stack: self.accumulator.stack(), set_aside: 0, ..by_count.clone() };
         RegionView { all, by_count, vigilance, by_time: self.by_time(&EventKey::LAST, now, windows) }
     }
 

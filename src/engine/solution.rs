@@ -77,6 +77,8 @@ fn trust_at(distance_km: f64) -> f64 {
 pub struct Solution {
     pub event_id: SmolStr,
     pub is_settled: bool,
+    /// That of the picks.
+    pub revision: u32,
     pub picks: u32,
     pub origin: Result<Origin, Unlocated>,
     pub motions: Vec<Motion>,
@@ -116,7 +118,15 @@ impl Survey {
         };
         let mut readings: Vec<Reading> = known.iter().zip(arrivals).map(reading).collect();
         let motions = choose_motions(&mut readings, |index| known[index].1.key());
-        Solution { event_id: event_id.clone(), is_settled: false, picks: picks.len() as u32, origin, motions, readings }
+        Solution {
+            event_id: event_id.clone(),
+            is_settled: false,
+            revision: 0,
+            picks: picks.len() as u32,
+            origin,
+            motions,
+            readings,
+        }
     }
 }
 

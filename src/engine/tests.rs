@@ -22,7 +22,7 @@ fn stream(events: usize) -> (Settings, Vec<Vec<PickMessage>>) {
 }
 
 fn engine(settings: &Settings) -> Engine<Store> {
-    Engine::new(settings, Store::temporary().unwrap())
+    Engine::new(settings, Store::temporary().unwrap()).unwrap()
 }
 
 fn feed(engine: &mut Engine<Store>, messages: impl IntoIterator<Item = PickMessage>) -> Vec<Outcome> {
@@ -42,7 +42,8 @@ fn pick_of(message: &mut PickMessage) -> &mut Pick {
 }
 
 fn history(engine: &mut Engine<Store>) -> Vec<v1::Axes> {
-    let window = |update| if let Update::History(window) = update { Some(messages::axes(&window)) } else { None };
+    let window =
+        |update| if let Update::History { window, .. } = update { Some(messages::axes(&window)) } else { None };
     engine.aggregator.updates().into_iter().filter_map(window).collect()
 }
 

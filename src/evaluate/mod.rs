@@ -36,9 +36,13 @@ pub fn trial(pool: &Pool, scenario: Scenario, settings: WatchSettings, inventory
         let delay = (index + 1).checked_sub(stream.change_at).filter(|&delay| delay > 0);
         for alert in alerts.iter().filter(|alert| alert.state == AlertState::Raised) {
             match (alert.kind, &alert.evidence) {
-                (_, Evidence::Station(suspicion)) if Some(suspicion.name()) == reversed => trial.station_delay = trial.station_delay.or(delay),
+                (_, Evidence::Station(suspicion)) if Some(suspicion.name()) == reversed => {
+                    trial.station_delay = trial.station_delay.or(delay)
+                }
                 (_, Evidence::Station(suspicion)) => trial.wrong_stations.push(suspicion.name()),
-                (AlertKind::StressShift, _) => (trial.shifts, trial.shift_delay) = (trial.shifts + 1, trial.shift_delay.or(delay)),
+                (AlertKind::StressShift, _) => {
+                    (trial.shifts, trial.shift_delay) = (trial.shifts + 1, trial.shift_delay.or(delay))
+                }
                 _ => trial.migrations += 1,
             }
         }
@@ -48,7 +52,13 @@ pub fn trial(pool: &Pool, scenario: Scenario, settings: WatchSettings, inventory
 }
 
 /// The same number of streams from each pool, each with a seed of its own.
-pub fn trials(pools: &[Pool], scenario: Scenario, runs_each: u64, settings: WatchSettings, seed: u64) -> Vec<Vec<Trial>> {
+pub fn trials(
+    pools: &[Pool],
+    scenario: Scenario,
+    runs_each: u64,
+    settings: WatchSettings,
+    seed: u64,
+) -> Vec<Vec<Trial>> {
     let run = |pool: &Pool, run: u64| {
         let seed = stable_hash(format!("{seed} {} {scenario:?} {run}", pool.name).as_bytes());
         Trial { alerts: Vec::new(), ..trial(pool, scenario, settings, &pool.inventory, seed) }

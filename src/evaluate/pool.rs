@@ -25,7 +25,8 @@ pub struct PoolEvent {
 impl PoolEvent {
     pub fn of(solution: &Solution, inventory: &Inventory) -> Option<Self> {
         let origin = solution.origin.as_ref().ok()?;
-        let chosen = solution.readings.iter().filter(|reading| reading.polarity_weight > 0.0).map(|reading| &reading.pick);
+        let chosen =
+            solution.readings.iter().filter(|reading| reading.polarity_weight > 0.0).map(|reading| &reading.pick);
         // Without an onset, a poor grade stands for an emergent one.
         let onsets: BTreeMap<u64, bool> = chosen
             .filter_map(|pick| {
@@ -58,9 +59,13 @@ impl Pool {
 
     pub fn new(name: SmolStr, inventory: Arc<Inventory>, events: Vec<PoolEvent>) -> Option<Self> {
         let bundles: Vec<Bundle> = events.iter().map(|event| Bundle::of_event(&event.motions)).collect();
-        let mechanism = double_couple(&TensorFit::new(&bundles).filter(|_| events.len() >= Self::FEWEST_EVENTS)?.tensor);
+        let mechanism =
+            double_couple(&TensorFit::new(&bundles).filter(|_| events.len() >= Self::FEWEST_EVENTS)?.tensor);
         let mut weights = BTreeMap::<u64, u64>::new();
-        events.iter().flat_map(|event| &event.motions).for_each(|motion| *weights.entry(motion.station).or_default() += u64::from(motion.weight_percent));
+        events
+            .iter()
+            .flat_map(|event| &event.motions)
+            .for_each(|motion| *weights.entry(motion.station).or_default() += u64::from(motion.weight_percent));
         let mut stations: Vec<u64> = weights.keys().copied().collect();
         stations.sort_by_key(|station| std::cmp::Reverse(weights[station]));
         Some(Self { name, inventory, events, mechanism, stations })
@@ -77,18 +82,25 @@ pub fn simulated_pools(events: usize, seed: u64) -> Vec<Pool> {
         ("sparse-strike-slip", 14, 45.0, 360.0, 0.0, [[20.0, 5.0], [111.0, 10.0]]),
         ("one-sided-reverse", 28, 80.0, 170.0, 12.0, [[70.0, 20.0], [215.0, 66.0]]),
     ];
-    let pool = |(name, stations, radius_km, sector_deg, outside_km, axes): (&str, u32, f64, f64, f64, [[f64; 2]; 2])| {
-        let mut random = Random::seed_from_u64(seed);
-        let inventory = Arc::new(simulate::stations(CENTRE, stations, radius_km, sector_deg, &mut random));
-        let survey = Survey { inventory: inventory.clone(), tables: tables.clone() };
-        let [p, t] = axes.map(|[trend_deg, plunge_deg]| Axis { trend_deg, plunge_deg });
-        let mut event = |_| {
-            let hypocentre = simulate::hypocentre(simulate::offset(CENTRE, 265.0, outside_km), 15.0, 4.0..20.0, &mut random);
-            let quake = Quake { time: Time::default(), hypocentre, mechanism: simulate::scattered(&DoubleCouple::from_axes(p, t), &mut random) };
-            let picker = Picker { detection: random.random_range(0.5..1.0), time_error_s: 0.05, emergent_share: 0.3 };
-            PoolEvent::of(&survey.settle(&name.into(), &picker.picks(&survey, &quake, &mut random)), &inventory)
+    let pool =
+        |(name, stations, radius_km, sector_deg, outside_km, axes): (&str, u32, f64, f64, f64, [[f64; 2]; 2])| {
+            let mut random = Random::seed_from_u64(seed);
+            let inventory = Arc::new(simulate::stations(CENTRE, stations, radius_km, sector_deg, &mut random));
+            let survey = Survey { inventory: inventory.clone(), tables: tables.clone() };
+            let [p, t] = axes.map(|[trend_deg, plunge_deg]| Axis { trend_deg, plunge_deg });
+            let mut event = |_| {
+                let hypocentre =
+                    simulate::hypocentre(simulate::offset(CENTRE, 265.0, outside_km), 15.0, 4.0..20.0, &mut random);
+                let quake = Quake {
+                    time: Time::default(),
+                    hypocentre,
+                    mechanism: simulate::scattered(&DoubleCouple::from_axes(p, t), &mut random),
+                };
+                let picker =
+                    Picker { detection: random.random_range(0.5..1.0), time_error_s: 0.05, emergent_share: 0.3 };
+                PoolEvent::of(&survey.settle(&name.into(), &picker.picks(&survey, &quake, &mut random)), &inventory)
+            };
+            Pool::new(name.into(), inventory.clone(), (0..events).filter_map(&mut event).collect())
         };
-        Pool::new(name.into(), inventory.clone(), (0..events).filter_map(&mut event).collect())
-    };
     shapes.into_iter().filter_map(pool).collect()
 }

@@ -29,9 +29,14 @@ pub enum Scenario {
     /// Polarities are redrawn, and the busiest station is reversed.
     RedrawnReversed,
     /// Polarities are redrawn, and the pattern turns about the vertical over this many events.
-    Rotation { degrees: f64, over_events: usize },
+    Rotation {
+        degrees: f64,
+        over_events: usize,
+    },
     /// Likewise at once, about an axis in any direction.
-    Tumble { degrees: f64 },
+    Tumble {
+        degrees: f64,
+    },
 }
 
 pub struct Stream {
@@ -56,14 +61,18 @@ impl Scenario {
         for (index, event) in events.iter_mut().enumerate() {
             let is_after = index >= change_at;
             match self {
-                Self::HalfDark | Self::HalfNew if is_after == (self == Self::HalfDark) => event.motions.retain(|motion| !dark.contains(&motion.station)),
+                Self::HalfDark | Self::HalfNew if is_after == (self == Self::HalfDark) => {
+                    event.motions.retain(|motion| !dark.contains(&motion.station))
+                }
                 Self::NoisierPicker if is_after => spoil(event, 0.25, random),
                 Self::RedrawnReversed => redraw(event, &pool.mechanism, random),
                 Self::Rotation { degrees, over_events } => {
                     let done = ((index + 1).saturating_sub(change_at) as f64 / over_events as f64).min(1.0);
                     redraw(event, &turn(sense, degrees * done), random);
                 }
-                Self::Tumble { degrees } => redraw(event, &turn(any_axis, if is_after { degrees } else { 0.0 }), random),
+                Self::Tumble { degrees } => {
+                    redraw(event, &turn(any_axis, if is_after { degrees } else { 0.0 }), random)
+                }
                 _ => {}
             }
             let flipped = event.motions.iter_mut().filter(|motion| is_after && Some(motion.station) == reversed);
@@ -76,7 +85,13 @@ impl Scenario {
         };
         // An hour apart, swarms too: their pace gives nothing away.
         let sight = |(index, event): (usize, PoolEvent)| {
-            Sighting::new(format!("e{index}").into(), Time::default().plus_seconds(index as f64 * 3_600.0), &event.hypocentre, event.error_km, &event.motions)
+            Sighting::new(
+                format!("e{index}").into(),
+                Time::default().plus_seconds(index as f64 * 3_600.0),
+                &event.hypocentre,
+                event.error_km,
+                &event.motions,
+            )
         };
         Stream { sightings: events.into_iter().enumerate().map(sight).collect(), change_at, reversed }
     }
@@ -90,7 +105,11 @@ fn redraw(event: &mut PoolEvent, regional: &DoubleCouple, random: &mut Random) {
 }
 
 fn spoil(event: &mut PoolEvent, share: f64, random: &mut Random) {
-    event.motions.iter_mut().filter(|_| random.random_bool(share)).for_each(|motion| motion.polarity = motion.polarity.opposite());
+    event
+        .motions
+        .iter_mut()
+        .filter(|_| random.random_bool(share))
+        .for_each(|motion| motion.polarity = motion.polarity.opposite());
 }
 
 /// A swarm follows about one event in 150. Its members scatter by half their location error, lose a fifth of their
@@ -104,7 +123,8 @@ fn with_swarms(events: Vec<PoolEvent>, random: &mut Random) -> Vec<PoolEvent> {
         for _ in 0..size {
             let mut member = parent.clone();
             let [north, east, down] = [(); 3].map(|()| normal(random) * parent.error_km.min(5.0) / 2.0 / 3f64.sqrt());
-            member.hypocentre = parent.hypocentre.position().frame().moved(north, east).at_depth(parent.hypocentre.depth_km + down);
+            member.hypocentre =
+                parent.hypocentre.position().frame().moved(north, east).at_depth(parent.hypocentre.depth_km + down);
             member.motions.retain(|_| random.random_bool(0.8));
             spoil(&mut member, 0.05, random);
             stream.push(member);
@@ -115,7 +135,12 @@ fn with_swarms(events: Vec<PoolEvent>, random: &mut Random) -> Vec<PoolEvent> {
 }
 
 /// Nine events in ten lie in the southern half at first, and in the northern half after.
-fn migrating(mut events: Vec<PoolEvent>, change_at: usize, mechanisms: [DoubleCouple; 2], random: &mut Random) -> Vec<PoolEvent> {
+fn migrating(
+    mut events: Vec<PoolEvent>,
+    change_at: usize,
+    mechanisms: [DoubleCouple; 2],
+    random: &mut Random,
+) -> Vec<PoolEvent> {
     events.sort_by(|a, b| a.hypocentre.latitude.total_cmp(&b.hypocentre.latitude));
     let halves = events.split_at(events.len() / 2);
     let deal = |index: usize| {

@@ -49,9 +49,9 @@ pub fn alert(alert: &Alert) -> v1::Alert {
     message
 }
 
-/// Raised and then resolved, as every real alert is.
-pub fn test_alert(now: Time) -> [v1::Alert; 2] {
-    let raised = v1::Alert {
+/// It is raised and nothing more: it is never open, and enters no history.
+pub fn test_alert(now: Time) -> v1::Alert {
+    v1::Alert {
         alert_id: format!("test-{}", now.micros()),
         kind: v1::AlertKind::Test as i32,
         state: v1::AlertState::Raised as i32,
@@ -60,9 +60,7 @@ pub fn test_alert(now: Time) -> [v1::Alert; 2] {
         updated_time: Some(timestamp(now)),
         summary: "This is a test of the delivery of alerts. Nothing has changed.".into(),
         ..Default::default()
-    };
-    let resolved = v1::Alert { state: v1::AlertState::Resolved as i32, revision: 2, resolution: "the test is over".into(), ..raised.clone() };
-    [raised, resolved]
+    }
 }
 
 pub fn kind_label(kind: v1::AlertKind) -> &'static str {
@@ -79,7 +77,12 @@ pub const KINDS: [v1::AlertKind; 4] =
     [v1::AlertKind::StressShift, v1::AlertKind::ActivityMigration, v1::AlertKind::StationPolarity, v1::AlertKind::Test];
 
 pub fn is_open(alert: &v1::Alert) -> bool {
-    alert.state() != v1::AlertState::Resolved
+    alert.state() != v1::AlertState::Resolved && alert.kind() != v1::AlertKind::Test
+}
+
+/// The region or the station.
+pub fn subject(alert: &v1::Alert) -> &str {
+    if alert.region.is_empty() { &alert.station } else { &alert.region }
 }
 
 fn shift(shift: &Shift) -> v1::Shift {
@@ -109,7 +112,13 @@ fn polarity(suspicion: &Suspicion) -> v1::StationPolarity {
         readings: suspicion.readings,
         agreeing: suspicion.agreeing,
         log_odds: suspicion.log_odds,
-        reversals_line: format!("{},{},{},{}", suspicion.network, suspicion.code, time(suspicion.onset), time(suspicion.recovered)),
+        reversals_line: format!(
+            "{},{},{},{}",
+            suspicion.network,
+            suspicion.code,
+            time(suspicion.onset),
+            time(suspicion.recovered)
+        ),
         already_listed: suspicion.is_listed,
     }
 }
@@ -119,7 +128,10 @@ fn describe_shift(alert: &v1::Alert, shift: &v1::Shift) -> String {
     let rotation = format!("{:.0}° ±{:.0}°", shift.rotation_deg, shift.rotation_error_deg.ceil());
     let what = match alert.kind() {
         v1::AlertKind::ActivityMigration => {
-            format!("Activity in {} has moved, which turns its overall pattern by {rotation}; no one place is seen to have changed", alert.region)
+            format!(
+                "Activity in {} has moved, which turns its overall pattern by {rotation}; no one place is seen to have changed",
+                alert.region
+            )
         }
         _ => format!("The faulting in {} has rotated by {rotation}", alert.region),
     };
@@ -127,7 +139,8 @@ fn describe_shift(alert: &v1::Alert, shift: &v1::Shift) -> String {
         [was, is] if was == is => format!("still {is}"),
         [was, is] => format!("from {was} to {is}"),
     };
-    let side = |side: &v1::Sample| format!("P {}, T {} ({} events)", prose::axis(&side.p), prose::axis(&side.t), side.events);
+    let side =
+        |side: &v1::Sample| format!("P {}, T {} ({} events)", prose::axis(&side.p), prose::axis(&side.t), side.events);
     format!(
         "{what}. It began about {}. Before: {}. After: {}; {faulting}. {} stations saw both. The centre of activity moved {:.1} km.",
         prose::time(&alert.onset_time),
@@ -139,7 +152,11 @@ fn describe_shift(alert: &v1::Alert, shift: &v1::Shift) -> String {
 }
 
 fn describe_station(alert: &v1::Alert, polarity: &v1::StationPolarity) -> String {
-    let since = if alert.onset_time.is_some() { format!("since about {}", prose::time(&alert.onset_time)) } else { "all along".into() };
+    let since = if alert.onset_time.is_some() {
+        format!("since about {}", prose::time(&alert.onset_time))
+    } else {
+        "all along".into()
+    };
     let remedy = match polarity.already_listed {
         true => "The reversals file turns it over, probably wrongly; take this span out of it",
         false => "If the sensor is reversed, add to the reversals file",

@@ -7,8 +7,8 @@ use crate::engine::{RegionView, Solution, WindowKind, WindowView};
 use crate::locate::Origin;
 use crate::network::Time;
 use crate::proto::v1;
-use crate::watch::Vigilance;
 use crate::stress::{self, AkiAxis, ConeAxis, FaultingType, PatternPoint, Rank};
+use crate::watch::Vigilance;
 
 pub fn timestamp(time: Time) -> Timestamp {
     Timestamp {
@@ -65,8 +65,8 @@ pub fn region(view: &RegionView) -> v1::Region {
         all: Some(axes(&view.all)),
         by_count: Some(axes(&view.by_count)),
         by_time: Some(axes(&view.by_time)),
-watched: view.vigilance == Vigilance::Watched,
-unwatched_reason: if view.vigilance == Vigilance::Watched { String::new() } else { view.vigilance.to_string() },
+        watched: view.vigilance == Vigilance::Watched,
+        unwatched_reason: if view.vigilance == Vigilance::Watched { String::new() } else { view.vigilance.to_string() },
     }
 }
 

@@ -35,8 +35,13 @@ pub fn axes(axes: &v1::Axes) -> String {
     } else {
         format!("unresolved: {}", axes.unresolved_reason)
     };
+    let aside = if axes.polarities_set_aside > 0 {
+        format!(", {} set aside", axes.polarities_set_aside)
+    } else {
+        String::new()
+    };
     format!(
-        "{}  {:18} {:5} events {:6} polarities  {result}",
+        "{}  {:18} {:5} events {:6} polarities  {result}{aside}",
         time(&axes.time),
         axes.region,
         axes.events,
@@ -61,4 +66,19 @@ pub fn event(event: &v1::Event) -> String {
         o.phases,
         o.rms_s,
     )
+}
+
+pub fn alert(alert: &v1::Alert) -> String {
+    let state = last_word(alert.state().as_str_name());
+    let text = match alert.state() {
+        v1::AlertState::Resolved => format!("{}: {}.", super::alerts::subject(alert), alert.resolution),
+        v1::AlertState::Acknowledged => format!("By {}. {}", alert.acknowledged_by, alert.summary),
+        _ => alert.summary.clone(),
+    };
+    format!("{}  ALERT {state} {}  {text}", time(&alert.updated_time), alert.alert_id)
+}
+
+pub fn region(region: &v1::Region) -> String {
+    let line = region.by_count.as_ref().map(axes).unwrap_or_default();
+    if region.watched { line } else { format!("{line}  [not watched: {}]", region.unwatched_reason) }
 }

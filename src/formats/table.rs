@@ -124,7 +124,6 @@ pub struct Column {
     name: &'static str,
 }
 
-
 pub struct Row<'a> {
     table: &'a Table,
     pub line: u64,

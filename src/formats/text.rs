@@ -75,8 +75,23 @@ impl Lines {
     }
 
     pub fn new(path: &Path, raw: impl Read + Send + 'static) -> Result<Self, Problem> {
-        let bytes = decode(raw).map_err(|error| Problem::in_file(path, error))?;
-        Ok(Self { path: path.into(), bytes, number: 0, after_carriage_return: false, ahead: VecDeque::new() })
+        Ok(Self::of(path, decode(raw).map_err(|error| Problem::in_file(path, error))?))
+    }
+
+    /// For input from the network, where a small gzip file can hide a huge one.
+    pub fn limited(path: &Path, raw: impl Read + Send + 'static, most_bytes: u64) -> Result<Self, Problem> {
+        let mut text = Vec::new();
+        decode(raw)
+            .and_then(|bytes| bytes.take(most_bytes + 1).read_to_end(&mut text))
+            .map_err(|error| Problem::in_file(path, error))?;
+        if text.len() as u64 > most_bytes {
+            return Err(Problem::in_file(path, format!("unpacked, it is over the limit of {most_bytes} bytes")));
+        }
+        Ok(Self::of(path, Box::new(io::Cursor::new(text))))
+    }
+
+    fn of(path: &Path, bytes: Bytes) -> Self {
+        Self { path: path.into(), bytes, number: 0, after_carriage_return: false, ahead: VecDeque::new() }
     }
 
     pub fn path(&self) -> &Path {

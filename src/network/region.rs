@@ -4,7 +4,7 @@ use geo::{Coord, Intersects, LineString, Polygon};
 use geographiclib_rs::{Geodesic, InverseGeodesic};
 use smol_str::SmolStr;
 
-use super::{Hypocentre, Mesh, wrap_longitude};
+use super::{Hypocentre, Mesh, stable_hash, wrap_longitude};
 
 /// Longitudes from a western edge eastward, across 180° if need be.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,6 +67,17 @@ pub struct Volume {
     pub depth_km: Range<f64>,
 }
 
+impl Volume {
+    fn figures(&self) -> Vec<f64> {
+        let outline = match &self.area {
+            Area::Box { latitude, longitude } => vec![latitude.start, latitude.end, longitude.west, longitude.width],
+            Area::Circle { latitude, longitude, radius_km } => vec![*latitude, *longitude, *radius_km],
+            Area::Polygon(polygon) => polygon.exterior().coords().flat_map(|corner| [corner.x, corner.y]).collect(),
+        };
+        [outline, vec![self.depth_km.start, self.depth_km.end]].concat()
+    }
+}
+
 /// A named union of volumes; most have one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Region {
@@ -93,11 +104,24 @@ impl RegionSet {
         regions.chain(self.meshes.iter().filter_map(|mesh| mesh.cell_name(point).map(SmolStr::from))).collect()
     }
 
+    /// Changes with the outline of the region, or of the mesh whose cell it is. `None` if there is no such region.
+    pub fn digest(&self, name: &str) -> Option<u64> {
+        let figures: Vec<f64> = match self.regions.iter().find(|region| region.name == name) {
+            Some(region) => region.volumes.iter().flat_map(Volume::figures).collect(),
+            None => {
+                let mesh =
+                    self.meshes.iter().find(|mesh| Some(mesh.name.as_str()) == name.split(Mesh::SEPARATOR).next())?;
+                let outline =
+                    [mesh.step_deg, mesh.latitude.start, mesh.latitude.end, mesh.longitude.west, mesh.longitude.width];
+                outline.iter().chain(&mesh.depth_edges_km).copied().collect()
+            }
+        };
+        Some(stable_hash(&figures.into_iter().flat_map(f64::to_le_bytes).collect::<Vec<_>>()))
+    }
+
     /// Whether the name is a region's, a mesh's, or could be a mesh cell's.
     pub fn knows(&self, name: &str) -> bool {
-        let mesh_name = name.split(Mesh::SEPARATOR).next();
-        self.regions.iter().any(|region| region.name == name)
-            || self.meshes.iter().any(|mesh| Some(mesh.name.as_str()) == mesh_name)
+        self.digest(name).is_some()
     }
 }
 

@@ -14,35 +14,72 @@ struct Log<T> {
     items: BTreeMap<u64, (SmolStr, Arc<T>)>,
     sequences: HashMap<SmolStr, u64>,
     latest: u64,
+    /// Items up to this number have been dropped for lack of room.
+    floor: u64,
     is_closed: bool,
 }
 
 pub struct Feed<T> {
-    name: &'static str,
     capacity: usize,
     log: watch::Sender<Log<T>>,
 }
 
+pub struct Item<T> {
+    pub sequence: u64,
+    pub value: Arc<T>,
+    /// Items before this one were dropped unseen.
+    pub missed: bool,
+}
+
 impl<T> Feed<T> {
-    pub fn new(name: &'static str, capacity: usize) -> Self {
-        metrics::gauge!("firstmotion_subscribers", "stream" => name).set(0);
-        let log = Log { items: BTreeMap::new(), sequences: HashMap::new(), latest: 0, is_closed: false };
-        Self { name, capacity, log: watch::Sender::new(log) }
+    /// Numbers begin after `floor`.
+    pub fn new(capacity: usize, floor: u64) -> Self {
+        let log = Log { items: BTreeMap::new(), sequences: HashMap::new(), latest: floor, floor, is_closed: false };
+        Self { capacity, log: watch::Sender::new(log) }
     }
 
-    pub fn publish(&self, key: SmolStr, item: Arc<T>) {
+    /// Returns the item's number.
+    pub fn publish(&self, key: SmolStr, item: Arc<T>) -> u64 {
+        let mut sequence = 0;
         self.log.send_modify(|log| {
             log.latest += 1;
-            if let Some(superseded) = log.sequences.insert(key.clone(), log.latest) {
+            sequence = log.latest;
+            if let Some(superseded) = log.sequences.insert(key.clone(), sequence) {
                 log.items.remove(&superseded);
             }
-            log.items.insert(log.latest, (key, item));
+            log.items.insert(sequence, (key, item));
             if log.items.len() > self.capacity
-                && let Some((_, (oldest, _))) = log.items.pop_first()
+                && let Some((floor, (oldest, _))) = log.items.pop_first()
             {
                 log.sequences.remove(&oldest);
+                log.floor = floor;
             }
         });
+        sequence
+    }
+
+    /// Makes the next number at least `sequence`.
+    pub fn skip_to(&self, sequence: u64) {
+        self.log.send_modify(|log| log.latest = log.latest.max(sequence.saturating_sub(1)));
+    }
+
+    pub fn latest(&self) -> u64 {
+        self.log.borrow().latest
+    }
+
+    pub fn floor(&self) -> u64 {
+        self.log.borrow().floor
+    }
+
+    /// Whether everything after this number is still held.
+    pub fn can_resume(&self, after: u64) -> bool {
+        (self.floor()..=self.latest()).contains(&after)
+    }
+
+    /// The number after which the latest `count` items lie.
+    pub fn before_latest(&self, count: usize) -> u64 {
+        let log = self.log.borrow();
+        log.items.keys().nth_back(count).copied().unwrap_or(log.floor)
     }
 
     /// Subscriptions end once they have caught up.
@@ -50,33 +87,20 @@ impl<T> Feed<T> {
         self.log.send_modify(|log| log.is_closed = true);
     }
 
-    /// Everything held, and then each change, with sequence numbers.
-    pub fn subscribe(&self) -> impl Stream<Item = (u64, Arc<T>)> + use<T> {
-        let start = (self.log.subscribe(), 0, Counted::new(self.name));
-        futures_util::stream::unfold(start, |(mut log, seen, counted)| async move {
-            let (sequence, item) = {
-                let log = log.wait_for(|log| log.latest > seen || log.is_closed).await.ok()?;
-                log.items.range(seen + 1..).next().map(|(&sequence, (_, item))| (sequence, item.clone()))?
+    /// What is held after a number, and then each change.
+    pub fn subscribe(&self, after: u64) -> impl Stream<Item = Item<T>> + use<T> {
+        futures_util::stream::unfold((self.log.subscribe(), after), |(mut log, seen)| async move {
+            let item = {
+                let log = log
+                    .wait_for(|log| log.is_closed || log.items.last_key_value().is_some_and(|(&last, _)| last > seen))
+                    .await
+                    .ok()?;
+                let (&sequence, (_, value)) = log.items.range(seen.saturating_add(1)..).next()?;
+                Item { sequence, value: value.clone(), missed: seen < log.floor }
             };
-            Some(((sequence, item), (log, sequence, counted)))
+            let seen = item.sequence;
+            Some((item, (log, seen)))
         })
-    }
-}
-
-/// Counts a subscriber for as long as it lives.
-struct Counted(metrics::Gauge);
-
-impl Counted {
-    fn new(stream: &'static str) -> Self {
-        let gauge = metrics::gauge!("firstmotion_subscribers", "stream" => stream);
-        gauge.increment(1);
-        Self(gauge)
-    }
-}
-
-impl Drop for Counted {
-    fn drop(&mut self) {
-        self.0.decrement(1);
     }
 }
 
@@ -87,15 +111,19 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_subscriber_that_stalls_gets_the_latest_of_each() {
-        let feed = Feed::new("test", 2);
-        feed.publish("a".into(), Arc::new(0));
-        let mut stream = std::pin::pin!(feed.subscribe().map(|(_, item)| *item));
-        assert_eq!(stream.next().await, Some(0));
+    async fn a_subscriber_that_stalls_gets_the_latest_of_each_and_is_told_what_it_missed() {
+        let feed = Feed::new(2, 100);
+        let first = feed.publish("a".into(), Arc::new(0));
+        let mut stream = std::pin::pin!(feed.subscribe(100).map(|item| (*item.value, item.missed)));
+        assert_eq!(stream.next().await, Some((0, false)));
         for (key, item) in [("dropped", 1), ("a", 2), ("b", 3), ("a", 4)] {
             feed.publish(key.into(), Arc::new(item));
         }
         feed.close();
-        assert_eq!(stream.collect::<Vec<_>>().await, [3, 4]);
+        assert_eq!(stream.collect::<Vec<_>>().await, [(3, true), (4, false)]);
+        assert_eq!(
+            [first, first + 1, first + 4, first + 5].map(|after| feed.can_resume(after)),
+            [false, true, true, false]
+        );
     }
 }

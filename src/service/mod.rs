@@ -1,14 +1,16 @@
-//! The daemon: Kafka and gRPC in, the engine on a thread of its own, and gRPC, JSON and metrics out.
+//! The daemon: Kafka, gRPC and HTTP in, the engine on a thread of its own, and results and alerts out.
 
+mod api;
 mod feed;
-mod grpc;
-mod http;
+mod input;
 pub mod kafka;
 mod publisher;
 pub mod rejects;
+mod relayed;
 mod runner;
 mod shared;
 mod telemetry;
+mod webhook;
 
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -19,18 +21,19 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-pub use runner::{Batch, Input, Place};
+pub use input::{Batch, Input, Message, Place};
 
 use crate::config::Config;
-use crate::engine::Engine;
 use crate::network::Time;
 use crate::store::Store;
+use publisher::Publisher;
+use runner::Runner;
 use shared::Shared;
 
-/// Batches that may wait for the engine. Past this, Kafka is read more slowly and gRPC calls wait.
+/// Batches that may wait for the engine. Past this, Kafka is read more slowly and calls wait.
 const QUEUE_BATCHES: usize = 16;
 const TICK: Duration = Duration::from_millis(250);
-/// How long open connections get to finish.
+/// How long Kafka clients get to leave their groups, and then how long connections and webhooks get to finish.
 const DRAIN_DEADLINE: Duration = Duration::from_secs(3);
 
 /// The present on this machine's clock.
@@ -40,21 +43,25 @@ pub fn now() -> Time {
     )
 }
 
-/// A daemon that is ready to run, and has bound no port yet.
+/// A daemon that has loaded its state, and has bound no port yet.
 pub struct Daemon {
     config: Config,
-    engine: Engine<Store>,
+    runner: Runner,
+    publisher: Publisher,
     shared: Arc<Shared>,
     inputs: mpsc::Receiver<Input>,
 }
 
 impl Daemon {
     pub fn new(config: Config, stop: CancellationToken) -> anyhow::Result<Self> {
+        let store = match &config.store.path {
+            Some(folder) => Store::open(folder)?,
+            None => Store::temporary()?,
+        };
         let (sender, inputs) = mpsc::channel(QUEUE_BATCHES);
-        let shared = Arc::new(Shared::new(config.engine.regions.clone(), sender, telemetry::install()?, stop));
-        let mut engine = Engine::new(&config.engine, Store::temporary()?);
-        engine.changed_regions()?.into_iter().for_each(|view| publisher::publish(&shared, view));
-        Ok(Self { config, engine, shared, inputs })
+        let shared = Arc::new(Shared::new(&config, &store, sender, stop)?);
+        let (views, publisher) = publisher::channel(shared.clone());
+        Ok(Self { runner: Runner::new(&config, store, shared.clone(), views)?, config, publisher, shared, inputs })
     }
 
     pub fn inputs(&self) -> mpsc::Sender<Input> {
@@ -63,22 +70,24 @@ impl Daemon {
 
     /// Runs until it is told to stop or a part of it fails, and then drains.
     pub async fn run(self, listener: TcpListener) -> anyhow::Result<()> {
-        let Self { config, engine, shared, inputs } = self;
-        let mut feeders = JoinSet::new();
-        for consumer in config.kafka.iter().flat_map(|settings| kafka::consumers(settings, &shared)) {
-            feeders.spawn_blocking(move || consumer?.run());
+        let Self { config, runner, publisher, shared, inputs } = self;
+        let url = config.server.advertise.clone().unwrap_or(config.server.local_url(listener.local_addr()?));
+        let jobs = config.kafka.as_ref().map(|settings| kafka::jobs(settings, &shared, url)).transpose()?;
+        let (mut feeders, mut core, mut outlets) = (JoinSet::new(), JoinSet::new(), JoinSet::new());
+        for settings in &config.webhooks {
+            outlets
+                .spawn(webhook::Receiver::new(settings.clone(), shared.clone())?.run(runner.delivered(&settings.name)));
         }
-        feeders.spawn(tick(shared.clone()));
-        let mut core = JoinSet::new();
-        let (views, publisher) = publisher::channel(shared.clone());
-        let runner = runner::Runner::new(engine, shared.clone(), views);
+        outlets.spawn(api::serve(
+            listener,
+            api::routes(shared.clone(), &config.server)?,
+            config.server.tls.clone(),
+            shared.stop.clone(),
+        ));
         core.spawn_blocking(move || runner.run(inputs));
         core.spawn_blocking(move || publisher.run());
-
-        let app = http::routes(shared.clone()).merge(grpc::routes(shared.clone())?);
-        let listener = axum::serve::ListenerExt::tap_io(listener, |stream| drop(stream.set_nodelay(true)));
-        let server = axum::serve(listener, app).with_graceful_shutdown(shared.stop.clone().cancelled_owned());
-        let server = tokio::spawn(server.into_future());
+        jobs.into_iter().flatten().for_each(|job| drop(feeders.spawn_blocking(job)));
+        feeders.spawn(tick(shared.clone()));
 
         let mut outcomes = Vec::new();
         tokio::select! {
@@ -88,7 +97,8 @@ impl Daemon {
         }
         tracing::info!("draining");
         shared.stop.cancel();
-        while let Some(outcome) = feeders.join_next().await {
+        let deadline = tokio::time::Instant::now() + DRAIN_DEADLINE;
+        while let Ok(Some(outcome)) = tokio::time::timeout_at(deadline, feeders.join_next()).await {
             outcomes.push(outcome);
         }
         // The engine is gone already if it was what failed.
@@ -97,7 +107,7 @@ impl Daemon {
             outcomes.push(outcome);
         }
         shared.close_feeds();
-        if tokio::time::timeout(DRAIN_DEADLINE, server).await.is_err() {
+        if tokio::time::timeout(DRAIN_DEADLINE, outlets.join_all()).await.is_err() {
             tracing::warn!("closing connections that did not finish in {DRAIN_DEADLINE:?}");
         }
         outcomes.into_iter().try_for_each(|outcome| outcome.context("a part of the daemon failed")?)
@@ -106,8 +116,7 @@ impl Daemon {
 
 async fn tick(shared: Arc<Shared>) -> anyhow::Result<()> {
     while shared.stop.run_until_cancelled(tokio::time::sleep(TICK)).await.is_some() {
-        // With a full queue the stream is not quiet, and needs no tick.
-        let _ = shared.inputs.try_send(Input::Tick(TICK));
+        shared.inputs.send(Input::Tick(TICK)).await.ok();
         shared.metrics.run_upkeep();
     }
     Ok(())

@@ -1,21 +1,27 @@
 //! What the engine's thread shares with those that serve its results.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use dashmap::DashMap;
 use metrics_exporter_prometheus::PrometheusHandle;
-use smol_str::SmolStr;
+use smol_str::{SmolStr, format_smolstr};
 use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 
 use super::Input;
 use super::feed::Feed;
-use crate::engine::RegionView;
+use crate::config::{Config, Role};
+use crate::engine::{ArchiveError, RegionView, Shares};
+use crate::formats::alerts::subject;
 use crate::network::RegionSet;
 use crate::proto::v1;
+use crate::store::{Store, StoreReader};
 
-/// How many events a subscriber can fall behind before it misses one.
-const RECENT_EVENTS: usize = 1_000;
+/// How far a subscriber can fall behind, in events or in changes of alerts, before it misses one.
+const RESUMABLE: usize = 10_000;
+pub const EVENTS_JOURNAL: &str = "events journal";
+pub const ALERTS_JOURNAL: &str = "alerts journal";
 
 pub struct RegionSnapshot {
     pub view: RegionView,
@@ -27,43 +33,118 @@ pub struct EventUpdate {
     pub former_regions: Vec<SmolStr>,
 }
 
-/// Why the daemon is not ready, by the part that says so.
-pub type Hindrances = std::collections::BTreeMap<String, String>;
+/// Which aggregator of a group last claimed each share.
+#[derive(Clone, Debug, Default)]
+pub struct Directory {
+    pub count: u32,
+    pub urls: BTreeMap<u32, String>,
+}
+
+/// A webhook's last attempt.
+#[derive(Clone, Debug, Default)]
+pub struct Attempt {
+    pub sequence: u64,
+    pub error: Option<String>,
+}
 
 pub struct Shared {
+    pub role: Role,
     pub region_set: Arc<RegionSet>,
     pub regions: DashMap<SmolStr, Arc<RegionSnapshot>>,
+    /// By id, with the number of the last change.
+    pub open: DashMap<String, (u64, Arc<v1::Alert>)>,
     pub axes: Feed<RegionSnapshot>,
     pub events: Feed<EventUpdate>,
+    pub alerts: Feed<v1::Alert>,
+    pub store: StoreReader,
     pub inputs: mpsc::Sender<Input>,
-    pub hindrances: watch::Sender<Hindrances>,
+    /// By source: the offset after the last message whose effects are committed.
+    pub durable_offsets: watch::Sender<BTreeMap<SmolStr, i64>>,
+    pub shares: watch::Sender<Shares>,
+    pub directory: watch::Sender<Directory>,
+    /// By receiver, for those that take test alerts.
+    pub attempts: watch::Sender<BTreeMap<String, Attempt>>,
+    /// Why the daemon is not ready, by the part that says so.
+    pub hindrances: watch::Sender<BTreeMap<String, String>>,
     pub metrics: PrometheusHandle,
     pub stop: CancellationToken,
 }
 
+/// Every change of an alert is an item of its own, so that none is superseded before it is seen.
+pub fn alert_key(alert: &v1::Alert) -> SmolStr {
+    format_smolstr!("{} {}", alert.alert_id, alert.revision)
+}
+
+/// A feed with its journal in it. New numbers lie above any that the last run may have sent without committing.
+fn restored<M: prost::Message + Default, T>(
+    store: &Store,
+    name: &str,
+    item: impl Fn(M) -> (SmolStr, T),
+) -> Result<Feed<T>, ArchiveError> {
+    let (journal, start) = (store.journal(name)?, first_sequence());
+    let feed = Feed::new(RESUMABLE, journal.floor.unwrap_or(start));
+    for (sequence, message) in journal.entries {
+        let (key, item) = item(message);
+        feed.skip_to(sequence);
+        feed.publish(key, Arc::new(item));
+    }
+    feed.skip_to(start.max(feed.latest() + 1_000_000));
+    store.trim_journal(name, feed.floor())?;
+    Ok(feed)
+}
+
+/// No stream has a million updates a second, so the clock outruns them.
+fn first_sequence() -> u64 {
+    super::now().micros().max(1) as u64
+}
+
 impl Shared {
     pub fn new(
-        region_set: Arc<RegionSet>,
+        config: &Config,
+        store: &Store,
         inputs: mpsc::Sender<Input>,
-        metrics: PrometheusHandle,
         stop: CancellationToken,
-    ) -> Self {
-        Self {
-            region_set,
+    ) -> anyhow::Result<Self> {
+        Ok(Self {
+            role: config.role(),
+            region_set: config.engine.regions.clone(),
             regions: DashMap::new(),
-            axes: Feed::new("axes", usize::MAX),
-            events: Feed::new("origins", RECENT_EVENTS),
+            open: DashMap::new(),
+            axes: Feed::new(usize::MAX, first_sequence()),
+            events: restored(store, EVENTS_JOURNAL, |message: v1::Event| {
+                (message.event_id.as_str().into(), EventUpdate { message, former_regions: Vec::new() })
+            })?,
+            alerts: restored(store, ALERTS_JOURNAL, |alert| (alert_key(&alert), alert))?,
+            store: store.reader(),
             inputs,
+            durable_offsets: watch::Sender::default(),
+            shares: watch::Sender::new(if config.role() == Role::All { Shares::all() } else { Shares::none() }),
+            directory: watch::Sender::default(),
+            attempts: watch::Sender::default(),
             hindrances: watch::Sender::default(),
-            metrics,
+            metrics: super::telemetry::install()?,
             stop,
-        }
+        })
+    }
+
+    /// Whether this daemon answers for a region or a station.
+    pub fn serves(&self, name: &str) -> bool {
+        self.shares.borrow().includes(name)
     }
 
     pub fn sorted_regions(&self) -> Vec<Arc<RegionSnapshot>> {
         let mut regions: Vec<_> = self.regions.iter().map(|entry| entry.value().clone()).collect();
+        regions.retain(|region| self.serves(&region.message.name));
         regions.sort_by(|a, b| a.message.name.cmp(&b.message.name));
         regions
+    }
+
+    /// In the order in which they last changed.
+    pub fn open_alerts(&self) -> Vec<(u64, Arc<v1::Alert>)> {
+        let mut alerts: Vec<_> = self.open.iter().map(|entry| entry.value().clone()).collect();
+        alerts.retain(|(_, alert)| self.serves(subject(alert)));
+        alerts.sort_by_key(|(sequence, _)| *sequence);
+        alerts
     }
 
     /// Sets or clears one part's reason for not being ready, and logs a change.
@@ -90,5 +171,6 @@ impl Shared {
     pub fn close_feeds(&self) {
         self.axes.close();
         self.events.close();
+        self.alerts.close();
     }
 }

@@ -5,7 +5,9 @@ use std::time::Instant;
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
+use super::shared::Shared;
 use crate::engine::Outcome;
+use crate::formats::alerts::{KINDS, kind_label};
 use crate::network::RejectReason;
 
 const BUCKETS_S: [f64; 12] = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0];
@@ -19,6 +21,18 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     describe_gauge!("firstmotion_consumer_lag", "Messages in a Kafka partition that have not been read yet.");
     describe_gauge!("firstmotion_subscribers", "Open subscriptions, by stream.");
     describe_gauge!("firstmotion_ready", "1 if the daemon is ready, else 0.");
+    describe_counter!("firstmotion_kafka_gaps_total", "Times that the broker no longer had the next message to read.");
+    describe_gauge!("firstmotion_outbox_messages", "Messages waiting to be published to Kafka.");
+    describe_counter!("firstmotion_alerts_total", "Alerts raised, by kind.");
+    describe_gauge!("firstmotion_alerts_open", "Alerts that are not resolved, by kind.");
+    describe_gauge!("firstmotion_regions", "Regions served, by whether they have enough data to be watched.");
+    describe_counter!("firstmotion_webhook_attempts_total", "Requests to webhooks, by receiver and outcome.");
+    describe_counter!(
+        "firstmotion_webhook_abandoned_total",
+        "Alerts that a receiver did not take in all its attempts."
+    );
+    describe_gauge!("firstmotion_webhook_failing", "1 if the last request to a receiver failed, else 0.");
+    describe_counter!("firstmotion_refusals_total", "Requests refused, by reason.");
     describe_histogram!("firstmotion_stage_seconds", "Time that one piece of work spends in each stage.");
 
     // A counter that starts at zero shows its first rise to `rate()`.
@@ -26,8 +40,24 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     RejectReason::ALL
         .iter()
         .for_each(|reason| counter!("firstmotion_rejects_total", "reason" => reason.label()).increment(0));
+    KINDS.iter().for_each(|&kind| counter!("firstmotion_alerts_total", "kind" => kind_label(kind)).increment(0));
+    counter!("firstmotion_kafka_gaps_total").increment(0);
     gauge!("firstmotion_ready").set(1);
     Ok(handle)
+}
+
+/// In the text format.
+pub fn render(shared: &Shared) -> String {
+    let (alerts, regions) = (shared.open_alerts(), shared.sorted_regions());
+    for kind in KINDS {
+        gauge!("firstmotion_alerts_open", "kind" => kind_label(kind))
+            .set(alerts.iter().filter(|(_, alert)| alert.kind() == kind).count() as f64);
+    }
+    for watched in [true, false] {
+        gauge!("firstmotion_regions", "watched" => watched.to_string())
+            .set(regions.iter().filter(|region| region.message.watched == watched).count() as f64);
+    }
+    shared.metrics.render()
 }
 
 pub fn stage(stage: &'static str, started: Instant) {

@@ -1,4 +1,5 @@
-//! The demo's network: three zones of different faulting under forty stations.
+//! The demo's network: three zones of different faulting under forty stations. In time one station is reversed,
+//! and one zone rotates.
 
 use std::sync::Arc;
 
@@ -6,12 +7,16 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Picker, Quake, Random, hypocentre, offset, scattered, stations};
 use crate::engine::{Settings, Survey, WindowSettings};
-use crate::focal::{Axis, DoubleCouple};
-use crate::network::{Area, PickMessage, Region, RegionSet, Time, Volume};
+use crate::focal::{Axis, DoubleCouple, Vector};
+use crate::network::{Area, FirstMotion, PickMessage, Region, RegionSet, Time, Volume};
 use crate::travel::{TravelTimes, aki1966};
 
 const CENTRE: [f64; 2] = [35.9, 137.4];
 const ZONE_RADIUS_KM: f64 = 12.0;
+/// The first zone turns by this much, from this event on.
+const ROTATION: (f64, usize) = (45.0, 390);
+/// This station is reversed from this event on.
+const REVERSAL: (&str, usize) = ("S07", 200);
 const PICKER: Picker = Picker { detection: 0.75, time_error_s: 0.04, emergent_share: 0.3 };
 
 struct Zone {
@@ -55,7 +60,7 @@ impl Demo {
             regions: Arc::new(RegionSet { regions: ZONES.iter().map(region).collect(), meshes: Vec::new() }),
             settle_s: 30.0,
             windows: WindowSettings { events: 60, days: 1.0 },
-alerts: Some(Default::default()),
+            alerts: Some(Default::default()),
         };
         Self { settings, random, time: start, events: 0 }
     }
@@ -65,13 +70,20 @@ alerts: Some(Default::default()),
         self.events += 1;
         self.time = self.time.plus_seconds(self.random.random_range(120.0..480.0));
         let [p, t] = zone.axes.map(|[trend_deg, plunge_deg]| Axis { trend_deg, plunge_deg });
+        let turn_deg = if zone.name == ZONES[0].name && self.events >= ROTATION.1 { ROTATION.0 } else { 0.0 };
+        let regional = DoubleCouple::from_axes(p, t).rotated(Vector::z() * turn_deg.to_radians());
         let quake = Quake {
             time: self.time,
             hypocentre: hypocentre(zone.centre(), ZONE_RADIUS_KM, 4.0..20.0, &mut self.random),
-            mechanism: scattered(&DoubleCouple::from_axes(p, t), &mut self.random),
+            mechanism: scattered(&regional, &mut self.random),
         };
         let event_id = smol_str::format_smolstr!("demo{:06}", self.events);
-        let picks = PICKER.picks(&self.settings.survey, &quake, &mut self.random);
+        let mut picks = PICKER.picks(&self.settings.survey, &quake, &mut self.random);
+        for pick in picks.iter_mut().filter(|pick| pick.station == REVERSAL.0 && self.events >= REVERSAL.1) {
+            pick.first_motion = pick
+                .first_motion
+                .map(|motion| if motion == FirstMotion::Up { FirstMotion::Down } else { FirstMotion::Up });
+        }
         picks.into_iter().map(|pick| PickMessage::Pick { event_id: event_id.clone(), pick }).collect()
     }
 }

@@ -1,25 +1,66 @@
-//! Settled events on disk, so that memory is bounded by the windows and not by uptime.
+//! Durable state in one redb file. What is written between two commits is kept whole or not at all.
 
-use std::ops::ControlFlow;
+mod archive;
+mod backup;
+mod history;
+mod queues;
+mod tables;
 
-use redb::{Database, Durability, ReadableTable, TableDefinition, WriteTransaction};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+#[cfg(test)]
+mod tests;
 
-use crate::engine::{Archive, ArchiveError, EventKey, EventPicks, Solution};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-const PICKS: TableDefinition<&str, &[u8]> = TableDefinition::new("picks");
-const SOLUTIONS: TableDefinition<&str, &[u8]> = TableDefinition::new("solutions");
-const BY_TIME: TableDefinition<(i64, &str), ()> = TableDefinition::new("by_time");
+use redb::{
+    Database, DatabaseError, Durability, ReadTransaction, ReadableDatabase, ReadableTable, StorageError,
+    TableDefinition, WriteTransaction,
+};
+
+pub use backup::restore;
+pub use history::{Page, Span};
+pub use queues::Outgoing;
+
+use crate::engine::ArchiveError;
+
+/// Any change to a stored type is a new version, with a migration and a fixture.
+const FORMAT_VERSION: u64 = 1;
+const FILE_NAME: &str = "firstmotion.redb";
 const CACHE_BYTES: usize = 16 << 20;
 
+#[derive(Debug, thiserror::Error)]
+pub enum OpenError {
+    #[error("the store {0} is in use by another process; each daemon needs a store of its own")]
+    InUse(PathBuf),
+    #[error(
+        "the store {0} is damaged ({1}). It has been left as it is: restore a backup, or move it away to start again"
+    )]
+    Damaged(PathBuf, String),
+    #[error(
+        "the store {0} has format version {1}, and this program knows only up to {FORMAT_VERSION}; upgrade firstmotion"
+    )]
+    Newer(PathBuf, u64),
+    #[error("cannot open the store {0}: {1}")]
+    Other(PathBuf, String),
+}
+
+/// The one writer.
 pub struct Store {
     // Declared first, so that it is dropped before its database.
     transaction: Option<WriteTransaction>,
-    database: Database,
+    reader: StoreReader,
 }
 
-fn failed(error: impl std::fmt::Display) -> ArchiveError {
+/// Sees what has been committed.
+#[derive(Clone)]
+pub struct StoreReader {
+    database: Arc<Database>,
+    /// `None` for a temporary store.
+    folder: Option<PathBuf>,
+}
+
+fn failed(error: impl Display) -> ArchiveError {
     ArchiveError(format!("the store failed: {error}"))
 }
 
@@ -28,15 +69,49 @@ impl Store {
     pub fn temporary() -> Result<Self, ArchiveError> {
         let backend = redb::backends::FileBackend::new(tempfile::tempfile().map_err(failed)?);
         let database = Database::builder().set_cache_size(CACHE_BYTES).create_with_backend(backend).map_err(failed)?;
-        Ok(Self { transaction: Some(database.begin_write().map_err(failed)?), database })
+        tables::create(&database).map_err(failed)?;
+        Self::writing_to(database, None)
+    }
+
+    pub fn exists(folder: &Path) -> bool {
+        folder.join(FILE_NAME).exists()
+    }
+
+    /// Creates the folder and the store if there is none.
+    pub fn open(folder: &Path) -> Result<Self, OpenError> {
+        let path = folder.join(FILE_NAME);
+        let other = |error: &dyn Display| OpenError::Other(path.clone(), error.to_string());
+        if !Self::exists(folder) {
+            backup::create_whole(&path, |_| Ok(())).map_err(|error| other(&error))?;
+        }
+        Self::writing_to(open_checked(&path)?, Some(folder.into())).map_err(|error| other(&error))
+    }
+
+    fn writing_to(database: Database, folder: Option<PathBuf>) -> Result<Self, ArchiveError> {
+        Ok(Self {
+            transaction: Some(database.begin_write().map_err(failed)?),
+            reader: StoreReader { database: Arc::new(database), folder },
+        })
+    }
+
+    pub fn reader(&self) -> StoreReader {
+        self.reader.clone()
+    }
+
+    pub fn is_durable(&self) -> bool {
+        self.reader.folder.is_some()
     }
 
     pub fn commit(&mut self) -> Result<(), ArchiveError> {
         if let Some(mut transaction) = self.transaction.take() {
-            transaction.set_durability(Durability::None).map_err(failed)?;
+            transaction
+                .set_durability(if self.is_durable() { Durability::Immediate } else { Durability::None })
+                .map_err(failed)?;
+            // Without it, damage to the last commit would look like a crash, and be rolled back in silence.
+            transaction.set_two_phase_commit(self.is_durable());
             transaction.commit().map_err(failed)?;
         }
-        self.transaction = Some(self.database.begin_write().map_err(failed)?);
+        self.transaction = Some(self.reader.database.begin_write().map_err(failed)?);
         Ok(())
     }
 
@@ -50,72 +125,39 @@ impl Store {
             .open_table(table)
             .map_err(failed)
     }
+}
 
-    fn get<T: DeserializeOwned>(
-        &self,
-        table: TableDefinition<&'static str, &'static [u8]>,
-        key: &str,
-    ) -> Result<Option<T>, ArchiveError> {
-        self.table(table)?
-            .get(key)
-            .map_err(failed)?
-            .map(|bytes| postcard::from_bytes(bytes.value()).map_err(failed))
-            .transpose()
-    }
-
-    fn put(
-        &self,
-        table: TableDefinition<&'static str, &'static [u8]>,
-        key: &str,
-        value: &impl Serialize,
-    ) -> Result<(), ArchiveError> {
-        self.table(table)?.insert(key, postcard::to_stdvec(value).map_err(failed)?.as_slice()).map(drop).map_err(failed)
-    }
-
-    /// Visits the located events, earliest first.
-    pub fn visit<E: From<ArchiveError>>(&self, mut visit: impl FnMut(Solution) -> Result<(), E>) -> Result<(), E> {
-        for entry in self.table(BY_TIME)?.iter().map_err(failed)? {
-            self.solution(entry.map_err(failed)?.0.value().1)?.map(&mut visit).transpose()?;
-        }
-        Ok(())
+impl StoreReader {
+    fn snapshot(&self) -> Result<ReadTransaction, ArchiveError> {
+        self.database.begin_read().map_err(failed)
     }
 }
 
-impl Archive for Store {
-    fn picks(&self, event_id: &str) -> Result<Option<EventPicks>, ArchiveError> {
-        self.get(PICKS, event_id)
-    }
-
-    fn put_picks(&mut self, event_id: &str, picks: &EventPicks) -> Result<(), ArchiveError> {
-        self.put(PICKS, event_id, picks)
-    }
-
-    fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError> {
-        self.get(SOLUTIONS, event_id)
-    }
-
-    fn put_solution(&mut self, solution: &Solution) -> Result<(), ArchiveError> {
-        let mut by_time = self.table(BY_TIME)?;
-        if let Some(key) = self.solution(&solution.event_id)?.and_then(|former| former.key()) {
-            by_time.remove((key.time.micros(), key.event_id.as_str())).map_err(failed)?;
-        }
-        if let Some(key) = solution.key() {
-            by_time.insert((key.time.micros(), key.event_id.as_str()), ()).map_err(failed)?;
-        }
-        self.put(SOLUTIONS, &solution.event_id, solution)
-    }
-
-    fn visit_back(
-        &self,
-        end: &EventKey,
-        visit: &mut dyn FnMut(Solution) -> ControlFlow<()>,
-    ) -> Result<(), ArchiveError> {
-        let by_time = self.table(BY_TIME)?;
-        for entry in by_time.range(..(end.time.micros(), end.event_id.as_str())).map_err(failed)?.rev() {
-            if self.solution(entry.map_err(failed)?.0.value().1)?.is_some_and(|solution| visit(solution).is_break()) {
-                break;
+/// Verifies every page's checksum, and the format version.
+fn open_checked(path: &Path) -> Result<Database, OpenError> {
+    let damaged = |cause: &dyn Display| OpenError::Damaged(path.into(), cause.to_string());
+    let database = Database::builder()
+        .set_cache_size(CACHE_BYTES)
+        .set_check_integrity_on_open(true)
+        .open(path)
+        .map_err(|error| match error {
+            DatabaseError::DatabaseAlreadyOpen | DatabaseError::LockProtocolMismatch => OpenError::InUse(path.into()),
+            DatabaseError::Storage(StorageError::Corrupted(cause)) => damaged(&cause),
+            DatabaseError::Storage(StorageError::Io(io))
+                if matches!(io.kind(), std::io::ErrorKind::InvalidData | std::io::ErrorKind::UnexpectedEof) =>
+            {
+                damaged(&io)
             }
-        }
-        Ok(())
+            error => OpenError::Other(path.into(), error.to_string()),
+        })?;
+    let version = || {
+        Ok::<_, redb::Error>(
+            database.begin_read()?.open_table(tables::META)?.get(tables::VERSION)?.map(|version| version.value()),
+        )
+    };
+    match version() {
+        Ok(Some(FORMAT_VERSION)) => Ok(database),
+        Ok(Some(version)) if version > FORMAT_VERSION => Err(OpenError::Newer(path.into(), version)),
+        _ => Err(damaged(&"it has no format version")),
     }
 }

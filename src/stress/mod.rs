@@ -17,4 +17,4 @@ pub use grid::{Cells, Grid};
 pub use pattern::{PatternPoint, pattern};
 pub use stack::{Bundle, Motion, Stack, Tally};
 pub use summary::{FaultingType, Rank, summarise};
-pub use tensor::{Components, ConeAxis, FittedAxes, TensorFit, basis, double_couple, ray_basis};
+pub use tensor::{Components, ConeAxis, FittedAxes, TensorFit, basis, double_couple, ray_basis, rotated};

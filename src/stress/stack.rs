@@ -75,6 +75,10 @@ impl Bundle {
         motions.into_iter().map(|motion| Tally::of(motion, motion.weight())).collect()
     }
 
+    pub fn tallies(&self) -> &[Tally] {
+        &self.tallies
+    }
+
     pub fn readings(&self) -> u64 {
         self.tallies.iter().map(|tally| tally.readings as u64).sum()
     }

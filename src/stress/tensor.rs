@@ -42,12 +42,18 @@ pub fn ray_basis(ray: [f32; 3]) -> Components {
 }
 
 /// Eigenvalues and eigenvectors in the order P, null, T.
-pub fn principal(tensor: &Components) -> [(f64, Vector); 3] {
+fn principal(tensor: &Components) -> [(f64, Vector); 3] {
     let matrix = Matrix3::from_fn(|row, column| basis(&Vector::ith(row, 1.0), &Vector::ith(column, 1.0)).dot(tensor));
     let eigen = matrix.symmetric_eigen();
     let mut pairs = [0, 1, 2].map(|index| (eigen.eigenvalues[index], eigen.eigenvectors.column(index).into_owned()));
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     pairs
+}
+
+/// Turned about `turn` by its length, in radians.
+pub fn rotated(tensor: &Components, turn: Vector) -> Components {
+    let rotation = nalgebra::Rotation3::new(turn);
+    principal(tensor).iter().map(|(value, axis)| basis(&(rotation * axis), &(rotation * axis)) * *value).sum()
 }
 
 pub fn double_couple(tensor: &Components) -> DoubleCouple {

@@ -45,6 +45,8 @@ pub enum Resolution {
     Recovered,
     #[error("the travel-time model changed, and the baseline is being gathered anew")]
     NewModel,
+    #[error("its region was redrawn or removed, or alerts were switched off")]
+    Unwatched,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -108,17 +110,13 @@ impl Alert {
         (self.state, self.revision, self.updated) = (AlertState::Updated, self.revision + 1, time);
         match change {
             Change::Refresh(evidence) => self.evidence = evidence,
-            Change::Raise(_, evidence) | Change::Escalate(evidence) => (self.evidence, self.acknowledged_by) = (evidence, None),
+            Change::Raise(_, evidence) | Change::Escalate(evidence) => {
+                (self.evidence, self.acknowledged_by) = (evidence, None)
+            }
             Change::Resolve(resolution, evidence) => {
                 (self.state, self.resolution) = (AlertState::Resolved, Some(resolution));
                 self.evidence = evidence.unwrap_or_else(|| self.evidence.clone());
             }
-        }
-    }
-
-    pub(super) fn acknowledge(&mut self, by: &str) {
-        if self.acknowledged_by.is_none() {
-            (self.state, self.revision, self.acknowledged_by) = (AlertState::Acknowledged, self.revision + 1, Some(by.into()));
         }
     }
 }

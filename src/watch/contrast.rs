@@ -87,9 +87,12 @@ impl<'a> Contrast<'a> {
             let mut rows = Vec::with_capacity(sides[side].iter().map(|event| event.motions.len()).sum());
             for (event, sighting) in (0..).zip(sides[side]) {
                 let place = matching.places.of(&sighting.place_km);
-                let share = 1.0 / (EVENT_SATURATION + sighting.motions.iter().map(|(motion, _)| motion.weight()).sum::<f64>());
+                let share =
+                    1.0 / (EVENT_SATURATION + sighting.motions.iter().map(|(motion, _)| motion.weight()).sum::<f64>());
                 for (motion, cell) in &sighting.motions {
-                    if matching.without.contains(&motion.station) || matching.set_aside.covers(motion.station, sighting.time) {
+                    if matching.without.contains(&motion.station)
+                        || matching.set_aside.covers(motion.station, sighting.time)
+                    {
                         continue;
                     }
                     let group = *index.entry((motion.station, *cell, place)).or_insert_with(|| {
@@ -127,14 +130,16 @@ impl<'a> Contrast<'a> {
                 }
                 let (total, sign) = (group.weight[0] + group.weight[1], row.motion.polarity.sign());
                 // A reading pulls its group's mean toward itself, which the root makes up for.
-                let residual = (sign - (group.balance[0] + group.balance[1]) / total) / (1.0 - row.weight / total).sqrt();
+                let residual =
+                    (sign - (group.balance[0] + group.balance[1]) / total) / (1.0 - row.weight / total).sqrt();
                 score += group.basis * (weight * residual);
                 projection.sum += group.basis * (weight * sign);
                 mass += weight;
             }
             projection.scatter += score * score.transpose();
             (scores, weighted_scores) = (scores + score, weighted_scores + score * mass);
-            (projection.mass, projection.mass_squares) = (projection.mass + mass, projection.mass_squares + mass * mass);
+            (projection.mass, projection.mass_squares) =
+                (projection.mass + mass, projection.mass_squares + mass * mass);
         }
         // About the side's own mean, or a large change would hide in its own variance.
         let mean = scores / projection.mass;
@@ -144,14 +149,16 @@ impl<'a> Contrast<'a> {
     }
 
     pub fn verdict(&self) -> Verdict {
-        let mut verdict = Verdict { statistic: 0.0, p_value: 1.0, is_comparable: false, direction: Components::zeros() };
+        let mut verdict =
+            Verdict { statistic: 0.0, p_value: 1.0, is_comparable: false, direction: Components::zeros() };
         let [before, after] = [0, 1].map(|side| self.project(side));
         let events = [&before, &after].map(|side| side.mass * side.mass / side.mass_squares);
         if !events.iter().all(|&events| events >= FEWEST_EFFECTIVE_EVENTS) {
             return verdict;
         }
         // A few events say little of their own scatter, so each side borrows half from the other.
-        let per_mass = [(&before, events[0]), (&after, events[1])].map(|(side, n)| side.scatter * (n / (n - 1.0) / side.mass_squares));
+        let per_mass = [(&before, events[0]), (&after, events[1])]
+            .map(|(side, n)| side.scatter * (n / (n - 1.0) / side.mass_squares));
         let shared = (per_mass[0] + per_mass[1]) / 2.0;
         let shared = shared + Matrix5::identity() * (1e-3 * shared.trace() + 1e-6);
         let Some(shared) = shared.cholesky() else { return verdict };
@@ -159,7 +166,8 @@ impl<'a> Contrast<'a> {
         for multiple in MULTIPLES {
             let difference = after.sum - before.sum * multiple;
             let direction = shared.solve(&difference);
-            let statistic = direction.dot(&difference) / (after.mass_squares + multiple * multiple * before.mass_squares);
+            let statistic =
+                direction.dot(&difference) / (after.mass_squares + multiple * multiple * before.mass_squares);
             if statistic < verdict.statistic {
                 (verdict.statistic, verdict.direction) = (statistic, direction);
             }
@@ -175,7 +183,8 @@ impl<'a> Contrast<'a> {
         let mut shares = std::collections::BTreeMap::<u64, f64>::new();
         for group in self.groups.iter().filter(|group| group.matched_weight() > 0.0) {
             let change = group.balance[1] / group.weight[1] - group.balance[0] / group.weight[0];
-            *shares.entry(group.station).or_default() += group.matched_weight() * change * group.basis.dot(&verdict.direction);
+            *shares.entry(group.station).or_default() +=
+                group.matched_weight() * change * group.basis.dot(&verdict.direction);
         }
         let mut stations: Vec<u64> = shares.keys().copied().collect();
         stations.sort_by(|a, b| shares[b].total_cmp(&shares[a]));
@@ -185,9 +194,11 @@ impl<'a> Contrast<'a> {
     /// One side's matched readings, event by event, weighted as in the test but on their usual scale.
     pub fn bundles(&self, side: usize) -> Vec<Bundle> {
         let rows = || self.rows[side].iter().filter(|row| self.matched(side, row) > 0.0);
-        let scale = rows().map(|row| row.motion.weight()).sum::<f64>() / rows().map(|row| self.matched(side, row)).sum::<f64>();
+        let scale =
+            rows().map(|row| row.motion.weight()).sum::<f64>() / rows().map(|row| self.matched(side, row)).sum::<f64>();
         let rows: Vec<&Row> = rows().collect();
-        let bundle = |event: &[&Row]| event.iter().map(|row| Tally::of(row.motion, scale * self.matched(side, row))).collect();
+        let bundle =
+            |event: &[&Row]| event.iter().map(|row| Tally::of(row.motion, scale * self.matched(side, row))).collect();
         rows.chunk_by(|a, b| a.event == b.event).map(bundle).collect()
     }
 }

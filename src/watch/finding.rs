@@ -58,14 +58,18 @@ pub fn cause(sides: Sides, set_aside: &SetAside, threshold: f64) -> Option<(Aler
         return None;
     }
     let places = Places::find(sides);
-    if places.has_moved() && !holds(&places) { Some((AlertKind::ActivityMigration, Places::Whole)) } else { Some((AlertKind::StressShift, places)) }
+    if places.has_moved() && !holds(&places) {
+        Some((AlertKind::ActivityMigration, Places::Whole))
+    } else {
+        Some((AlertKind::StressShift, places))
+    }
 }
 
 fn outlasts_its_stations(sides: Sides, matching: Matching, threshold: f64) -> bool {
     let mut without = Vec::new();
     // Sensors are often replaced in pairs, so the second strongest station goes too, at a lower bar.
     let [all, less_one, less_two] = [0, 1, 3].map(|power| threshold * CHECK_LENIENCY.powi(power));
-for (threshold, lower) in [(all, less_one), (less_one, less_two)] {
+    for (threshold, lower) in [(all, less_one), (less_one, less_two)] {
         let contrast = Contrast::new(sides, Matching { without: &without, ..matching });
         let verdict = contrast.verdict();
         if verdict.p_value > threshold {
@@ -75,7 +79,13 @@ for (threshold, lower) in [(all, less_one), (less_one, less_two)] {
             let without = [without.as_slice(), &[station]].concat();
             (Contrast::new(sides, Matching { without: &without, ..matching }).verdict().p_value, station)
         };
-        match contrast.stations(&verdict).into_iter().take(STATIONS_TRIED).map(p_without).max_by(|a, b| a.0.total_cmp(&b.0)) {
+        match contrast
+            .stations(&verdict)
+            .into_iter()
+            .take(STATIONS_TRIED)
+            .map(p_without)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+        {
             Some((p_value, station)) if p_value <= lower => without.push(station),
             _ => return false,
         }
@@ -86,8 +96,11 @@ for (threshold, lower) in [(all, less_one), (less_one, less_two)] {
 /// The index in `events`, `earliest` or later, from which they differ most from those before.
 pub fn onset(events: &[&Sighting], earliest: usize, matching: Matching) -> usize {
     let latest = events.len().saturating_sub(FEWEST_AFTER_ONSET).max(earliest);
-    let strength = |index: usize| (Contrast::new([&events[..index], &events[index..]], matching).verdict().statistic, index);
-    let best = |from: usize, to: usize, step| (from..=to).step_by(step).map(strength).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(from, |best| best.1);
+    let strength =
+        |index: usize| (Contrast::new([&events[..index], &events[index..]], matching).verdict().statistic, index);
+    let best = |from: usize, to: usize, step| {
+        (from..=to).step_by(step).map(strength).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(from, |best| best.1)
+    };
     let step = (latest - earliest) / 12 + 1;
     let rough = best(earliest, latest, step);
     best((rough + 1).saturating_sub(step).max(earliest), (rough + step - 1).min(latest), step / 6 + 1)
@@ -131,7 +144,8 @@ fn rotation_error_deg(before: &TensorFit, after: &TensorFit) -> Option<f64> {
     let fits = [(before.tensor, before.covariance.cholesky()?.l()), (after.tensor, after.covariance.cholesky()?.l())];
     let estimate = kagan_deg(&before.tensor, &after.tensor);
     let squared_error = |_| {
-        let [a, b] = fits.map(|(tensor, root)| tensor + root * Components::from_fn(|_, _| random.sample(StandardNormal)));
+        let [a, b] =
+            fits.map(|(tensor, root)| tensor + root * Components::from_fn(|_, _| random.sample(StandardNormal)));
         (kagan_deg(&a, &b) - estimate).powi(2)
     };
     Some(((0..DRAWS).map(squared_error).sum::<f64>() / f64::from(DRAWS)).sqrt())

@@ -20,7 +20,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-pub use alert::{Alert, AlertKind, AlertState, Evidence};
+pub use alert::{Alert, AlertKind, AlertState, Evidence, Resolution};
 pub use finding::{Sample, Shift};
 pub use region::{RegionWatch, Vigilance};
 pub use stations::{SetAside, StationWatch, Suspicion};
@@ -112,7 +112,8 @@ impl Watch {
                     alerts.extend(self.record(Subject::Station(station), change, &sighting));
                 }
             }
-            let changes = self.regions.get_mut(name).map(|region| region.look(&self.settings, self.stations.set_aside()));
+            let changes =
+                self.regions.get_mut(name).map(|region| region.look(&self.settings, self.stations.set_aside()));
             for change in changes.unwrap_or_default() {
                 alerts.extend(self.record(Subject::Region(name.clone()), change, &sighting));
             }
@@ -127,15 +128,38 @@ impl Watch {
         }
     }
 
+    /// Takes an event from the past into a region's baseline, and raises nothing.
+    pub fn recall(&mut self, sighting: Sighting, region: &SmolStr, is_first: bool) {
+        self.regions.entry(region.clone()).or_default().admit(&Arc::new(sighting), is_first, self.stations.set_aside());
+    }
+
+    /// Forgets the other regions, and returns their names.
+    pub fn keep_regions(&mut self, is_kept: impl Fn(&SmolStr) -> bool) -> Vec<SmolStr> {
+        self.regions.extract_if(.., |name, _| !is_kept(name)).map(|(name, _)| name).collect()
+    }
+
+    /// Resolves the open alerts of the subjects chosen.
+    pub fn end_alerts(&mut self, resolution: Resolution, is_chosen: impl Fn(&Subject) -> bool) -> Vec<Alert> {
+        let end = |(_, mut alert): (Subject, Alert)| {
+            alert.apply(Change::Resolve(resolution, None), alert.updated);
+            alert
+        };
+        self.open.extract_if(.., |subject, _| is_chosen(subject)).map(end).collect()
+    }
+
     pub fn vigilance(&self, region: &str) -> Vigilance {
         self.regions.get(region).map_or_else(|| RegionWatch::default().vigilance(), RegionWatch::vigilance)
     }
 
-    /// `None` unless the alert is open.
-    pub fn acknowledge(&mut self, alert_id: &str, by: &str) -> Option<Alert> {
+    /// The alert if it is open, and whether it had not been acknowledged before.
+    pub fn acknowledge(&mut self, alert_id: &str, by: &str) -> Option<(Alert, bool)> {
         let alert = self.open.values_mut().find(|alert| alert.id == alert_id)?;
-        alert.acknowledge(by);
-        Some(alert.clone())
+        let is_news = alert.acknowledged_by.is_none();
+        if is_news {
+            (alert.state, alert.revision, alert.acknowledged_by) =
+                (AlertState::Acknowledged, alert.revision + 1, Some(by.into()));
+        }
+        Some((alert.clone(), is_news))
     }
 
     fn record(&mut self, subject: Subject, change: Change, event: &Sighting) -> Option<Alert> {

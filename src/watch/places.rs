@@ -16,12 +16,17 @@ type Labelled = (Vector3<f64>, bool);
 pub enum Places {
     /// Within it, earlier and later events are spread alike.
     Whole,
-    Cut { normal: Vector3<f64>, at: f64, parts: Box<[Places; 2]> },
+    Cut {
+        normal: Vector3<f64>,
+        at: f64,
+        parts: Box<[Places; 2]>,
+    },
 }
 
 impl Places {
     pub fn find([before, after]: Sides) -> Self {
-        let events = before.iter().map(|event| (event.place_km, false)).chain(after.iter().map(|event| (event.place_km, true)));
+        let events =
+            before.iter().map(|event| (event.place_km, false)).chain(after.iter().map(|event| (event.place_km, true)));
         Self::cut(events.collect(), MOST_LEVELS)
     }
 
@@ -39,7 +44,9 @@ impl Places {
     }
 
     fn cut(events: Vec<Labelled>, levels: u32) -> Self {
-        let sum = |is_later: bool| events.iter().filter(|event| event.1 == is_later).map(|event| event.0).sum::<Vector3<f64>>();
+        let sum = |is_later: bool| {
+            events.iter().filter(|event| event.1 == is_later).map(|event| event.0).sum::<Vector3<f64>>()
+        };
         let up = (sum(false) + sum(true)).normalize();
         let east = Vector3::z().cross(&up).try_normalize(1e-9).unwrap_or_else(Vector3::y);
         let north = up.cross(&east);
@@ -70,7 +77,10 @@ fn best_cut(events: &[Labelled], normal: &Vector3<f64>) -> Option<(f64, f64)> {
         (count, later) = (count + 1.0, later + f64::from(pair[0].1));
         // The best cut always lies between events of different kinds.
         (pair[0].1 != pair[1].1 && pair[0].0 < pair[1].0).then(|| {
-            (2.0 * (likelihood(later, count) + likelihood(all_later - later, total - count) - uncut), (pair[0].0 + pair[1].0) / 2.0)
+            (
+                2.0 * (likelihood(later, count) + likelihood(all_later - later, total - count) - uncut),
+                (pair[0].0 + pair[1].0) / 2.0,
+            )
         })
     });
     gains.max_by(|a, b| a.0.total_cmp(&b.0))

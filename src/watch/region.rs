@@ -113,7 +113,10 @@ impl RegionWatch {
     }
 
     fn lists(&mut self) -> impl Iterator<Item = &mut Counted> {
-        self.history.iter_mut().chain(&mut self.anchor).chain(self.episode.iter_mut().flat_map(|episode| &mut episode.before))
+        self.history
+            .iter_mut()
+            .chain(&mut self.anchor)
+            .chain(self.episode.iter_mut().flat_map(|episode| &mut episode.before))
     }
 
     pub(super) fn forget(&mut self, event_id: &str) {
@@ -142,13 +145,17 @@ impl RegionWatch {
         let was_counted_lately = self.swarms.counted_lately().min(self.history.len());
         if let Some(radius_km) = self.swarms.judge(sighting) {
             // Its first members were counted before it showed itself; one stays.
-            let is_member = |index: &usize| (self.history[*index].sighting.place_km - sighting.place_km).norm() <= radius_km;
-            let members: Vec<usize> = (self.history.len() - was_counted_lately..self.history.len()).filter(is_member).collect();
+            let is_member =
+                |index: &usize| (self.history[*index].sighting.place_km - sighting.place_km).norm() <= radius_km;
+            let members: Vec<usize> =
+                (self.history.len() - was_counted_lately..self.history.len()).filter(is_member).collect();
             members.iter().skip(1).rev().for_each(|&index| drop(self.history.remove(index)));
             return false;
         }
         self.push(counted);
-        if self.counted.is_multiple_of(REFIT_EVERY) || (self.pattern.is_none() && self.counted.is_multiple_of(LOOK_EVERY * 2)) {
+        if self.counted.is_multiple_of(REFIT_EVERY)
+            || (self.pattern.is_none() && self.counted.is_multiple_of(LOOK_EVERY * 2))
+        {
             self.refit(set_aside);
         }
         true
@@ -170,7 +177,8 @@ impl RegionWatch {
     }
 
     fn refit(&mut self, set_aside: &SetAside) {
-        let bundles: Vec<Bundle> = self.history.iter().rev().take(RECENT[1]).map(|event| set_aside.bundle(&event.sighting, None)).collect();
+        let bundles: Vec<Bundle> =
+            self.history.iter().rev().take(RECENT[1]).map(|event| set_aside.bundle(&event.sighting, None)).collect();
         self.pattern = TensorFit::new(&bundles).map(|fit| fit.tensor);
     }
 
@@ -229,7 +237,14 @@ impl RegionWatch {
         found
     }
 
-    fn examine(&self, sides: Sides, is_drift: bool, settings: &WatchSettings, set_aside: &SetAside, threshold: f64) -> Option<Finding> {
+    fn examine(
+        &self,
+        sides: Sides,
+        is_drift: bool,
+        settings: &WatchSettings,
+        set_aside: &SetAside,
+        threshold: f64,
+    ) -> Option<Finding> {
         let (kind, places) = finding::cause(sides, set_aside, threshold)?;
         if kind == AlertKind::ActivityMigration && self.episode.is_some() {
             return None;
@@ -245,7 +260,8 @@ impl RegionWatch {
         let (all, offset) = (sightings(events.iter().copied()), events.len() - self.history.len());
         let earliest = all.len().saturating_sub(2 * sides[1].len()).max(SHORTEST_BASELINE / 2).max(offset);
         let onset = finding::onset(&all, earliest, matching);
-        let before = if is_drift { &events[..onset.min(BASELINE)] } else { &events[onset.saturating_sub(BASELINE)..onset] };
+        let before =
+            if is_drift { &events[..onset.min(BASELINE)] } else { &events[onset.saturating_sub(BASELINE)..onset] };
         let before: Vec<Counted> = before.iter().copied().cloned().collect();
         let shift = finding::explain([&sightings(&before), &all[onset..]], matching)?;
         Some(Finding { kind, before, onset: onset - offset, shift })
@@ -298,9 +314,19 @@ impl RegionWatch {
 }
 
 /// Whether later events still differ from those before the episode, and how.
-fn compare(episode: &Episode, after: &[Counted], settings: &WatchSettings, set_aside: &SetAside) -> (bool, Option<Shift>) {
+fn compare(
+    episode: &Episode,
+    after: &[Counted],
+    settings: &WatchSettings,
+    set_aside: &SetAside,
+) -> (bool, Option<Shift>) {
     let sides: Sides = [&sightings(&episode.before), &sightings(after)];
     let places = if episode.kind == AlertKind::StressShift { Places::find(sides) } else { Places::Whole };
     let shift = finding::explain(sides, Matching { set_aside, places: &places, without: &[] });
-    (shift.as_ref().is_some_and(|shift| shift.p_value < STILL_DIFFERENT && shift.is_at_least(settings.min_rotation_deg / 2.0)), shift)
+    (
+        shift
+            .as_ref()
+            .is_some_and(|shift| shift.p_value < STILL_DIFFERENT && shift.is_at_least(settings.min_rotation_deg / 2.0)),
+        shift,
+    )
 }

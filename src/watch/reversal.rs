@@ -4,27 +4,50 @@
 //! bent by some degrees, and by the same for every event, so a station near a nodal plane can disagree for ever
 //! without being accused; but it cannot turn against its own past.
 
+use std::sync::LazyLock;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
 use super::{RegionWatch, SetAside, Sighting};
+use crate::focal::Vector;
 use crate::network::Time;
-use crate::stress::{Bundle, Components, Motion, TensorFit, basis, ray_basis};
+use crate::stress::{Bundle, Components, Motion, TensorFit, basis, ray_basis, rotated};
 
 /// Fainter readings are mostly noise, and their errors are the model's as much as the sensor's.
 pub const FAINTEST_WEIGHT: f64 = 0.2;
 /// What the evidence must outweigh, in log odds: that the station was misjudged all along, or that it has changed.
 /// A change costs more, since any station could seem to change at any event.
 const MISJUDGED: f64 = 6.0;
-const CHANGED: f64 = 11.0;
+const CHANGED: f64 = 10.5;
+const TURNED_TO_NOISE: f64 = 7.5;
 /// How far from a nodal plane the scatter between events still mixes the signs.
 const NODAL_WIDTH_DEG: f64 = 12.0;
 /// The standard deviation of a ray's lasting error, and of its change at the onset.
 const BEND_DEG: f64 = 7.0;
 const CHANGE_OF_BEND_DEG: f64 = 3.0;
+/// With no past to turn against, a station must lie this far on the wrong side: fault zones bend rays by nearly as much.
+const PLAINLY_WRONG_DEG: f64 = 9.0;
 const BENDS: usize = 31;
 const BEND_STEP_DEG: f64 = 3.0;
-/// How well a station may follow the pattern at best. One that has merely turned to noise is not reversed.
-const FIDELITIES: [f64; 3] = [0.15, 0.55, 0.85];
+/// How well a station may follow the pattern, where that is strongest.
+const FIDELITIES: [f64; 3] = [0.35, 0.6, 0.9];
+/// A station that tells next to nothing, even if slightly the wrong way, is not reversed.
+const NOISE: [f64; 2] = [-0.2, 0.1];
 const FEWEST_EVENTS: usize = 8;
 const MOST_EVENTS: usize = 120;
+/// Keeps a product of likelihoods within range.
+const MOST_WITNESSES: usize = 400;
+const VARIANTS: usize = 64;
+
+/// The ways in which an event's mechanism may be turned from its region's: by 14° about each axis, in opposite pairs.
+static TURNS: LazyLock<[Vector; VARIANTS]> = LazyLock::new(|| {
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    let half: [Vector; VARIANTS / 2] =
+        std::array::from_fn(|_| Vector::from_fn(|_, _| random.sample(StandardNormal)) * 14f64.to_radians());
+    std::array::from_fn(|index| if index % 2 == 0 { half[index / 2] } else { -half[index / 2] })
+});
 
 pub struct Outcome {
     /// It turned over at the onset, and was not misjudged all along.
@@ -55,6 +78,22 @@ pub fn expected_sign(pattern: &Components, motion: &Motion) -> f64 {
     mean_sign(amplitude / slope, 0.8, motion)
 }
 
+/// The mean of the variants of a region's pattern, weighted by how well they explain one event's other readings. It
+/// tells on which side of a nodal plane the event put a station that is usually on the plane.
+fn event_pattern(variants: &[Components; VARIANTS], others: &Bundle) -> Components {
+    // An amplitude of about this much lies half of `NODAL_WIDTH_DEG` from a nodal plane.
+    let faint = 0.12 * variants[0].norm() + 1e-9;
+    let mut likelihoods = [1.0; VARIANTS];
+    for tally in others.tallies().iter().take(MOST_WITNESSES) {
+        let (basis, trust) = (ray_basis(tally.ray) / faint, 0.7 * f64::from(tally.balance));
+        for (likelihood, variant) in likelihoods.iter_mut().zip(variants) {
+            *likelihood *= 1.0 + trust * basis.dot(variant).clamp(-1.0, 1.0);
+        }
+    }
+    variants.iter().zip(likelihoods).map(|(variant, likelihood)| variant * likelihood).sum::<Components>()
+        / likelihoods.iter().sum::<f64>()
+}
+
 /// A station's readings in one region, on one side of the onset.
 #[derive(Default)]
 struct Run<'a> {
@@ -66,26 +105,35 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     fn new(station: u64, events: &[&'a Sighting], set_aside: &SetAside) -> Option<Self> {
-        let own = |event: &&'a Sighting| event.motions.iter().map(|(motion, _)| motion).find(|m| m.station == station && m.weight() >= FAINTEST_WEIGHT);
-        let motions: Vec<&Motion> = events.iter().filter_map(own).collect();
-        if events.len() < FEWEST_EVENTS || motions.len() < FEWEST_EVENTS / 2 {
+        let own = |event: &&'a Sighting| {
+            event
+                .motions
+                .iter()
+                .map(|(motion, _)| motion)
+                .find(|m| m.station == station && m.weight() >= FAINTEST_WEIGHT)
+        };
+        let readings = events.iter().filter_map(own).count();
+        if events.len() < FEWEST_EVENTS || readings < FEWEST_EVENTS / 2 {
             return None;
         }
         let others: Vec<Bundle> = events.iter().map(|event| set_aside.bundle(event, Some(station))).collect();
         let fit = TensorFit::new(&others)?;
+        let variants = TURNS.map(|turn| rotated(&fit.tensor, turn));
         let mut run = Self::default();
-        for &motion in &motions {
-            let (amplitude, slope) = amplitude(&fit.tensor, motion);
+        for (motion, others) in events.iter().zip(&others).filter_map(|(event, others)| Some((own(event)?, others))) {
+            let (amplitude, slope) = amplitude(&event_pattern(&variants, others), motion);
             run.readings.push((motion, amplitude / slope));
-            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / slope / motions.len() as f64;
+            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / slope / readings as f64;
         }
         Some(run)
     }
 
-    /// For each bend, if the readings are multiplied by `sign`.
-    fn likelihoods(&self, sign: f64, fidelity: f64) -> [f64; BENDS] {
+    /// For each bend. A negative fidelity is a reversed station's.
+    fn likelihoods(&self, fidelity: f64) -> [f64; BENDS] {
         std::array::from_fn(|bend| {
-            let chance = |&(motion, angle): &(&Motion, f64)| 1.0 + sign * motion.polarity.sign() * mean_sign(angle + bend_deg(bend), fidelity, motion);
+            let chance = |&(motion, angle): &(&Motion, f64)| {
+                1.0 + motion.polarity.sign() * mean_sign(angle + bend_deg(bend), fidelity, motion)
+            };
             self.readings.iter().map(chance).product()
         })
     }
@@ -105,23 +153,34 @@ fn bell(deviation_deg: f64) -> [f64; BENDS] {
     std::array::from_fn(|steps| (-0.5 * (steps as f64 * BEND_STEP_DEG / deviation_deg).powi(2)).exp())
 }
 
-/// Of the readings in all regions, with these signs before and after the onset.
-fn log_likelihood(runs: &[[Run; 2]], signs: [f64; 2]) -> f64 {
-    let in_region = |[before, after]: &[Run; 2], fidelity: [f64; 2]| {
+/// Of the readings in all regions, if the station follows the pattern with these fidelities before and after the onset.
+fn log_likelihood(runs: &[[Run; 2]], fidelities: [f64; 2]) -> f64 {
+    let in_region = |[before, after]: &[Run; 2]| {
         let lasting = bell(BEND_DEG.hypot(before.error_deg));
         let change = bell(CHANGE_OF_BEND_DEG.hypot(before.error_deg).hypot(after.error_deg));
-        let (earlier, later) = (before.likelihoods(signs[0], fidelity[0]), after.likelihoods(signs[1], fidelity[1]));
+        let (earlier, later) = (before.likelihoods(fidelities[0]), after.likelihoods(fidelities[1]));
         averaged(&std::array::from_fn(|bend| earlier[bend] * averaged(&later, bend, &change)), BENDS / 2, &lasting).ln()
     };
-    FIDELITIES.iter().flat_map(|&before| FIDELITIES.map(|after| [before, after])).map(|fidelity| runs.iter().map(|runs| in_region(runs, fidelity)).sum()).fold(f64::NEG_INFINITY, f64::max)
+    runs.iter().map(in_region).sum()
 }
 
 /// Uses the events from `from` on. `None` unless they overturn what is believed of the station.
-pub fn test<'a>(station: u64, from: Time, onset: Time, regions: impl Iterator<Item = &'a RegionWatch>, set_aside: &SetAside) -> Option<Outcome> {
+pub fn test<'a>(
+    station: u64,
+    from: Time,
+    onset: Time,
+    regions: impl Iterator<Item = &'a RegionWatch>,
+    set_aside: &SetAside,
+) -> Option<Outcome> {
     let (mut runs, mut latest) = (Vec::new(), onset);
     for region in regions {
         let run = |start: Time, end: Time| {
-            let events: Vec<&Sighting> = region.own_events().rev().filter(|event| (start..end).contains(&event.time)).take(MOST_EVENTS).collect();
+            let events: Vec<&Sighting> = region
+                .own_events()
+                .rev()
+                .filter(|event| (start..end).contains(&event.time))
+                .take(MOST_EVENTS)
+                .collect();
             Run::new(station, &events, set_aside)
         };
         if let Some(after) = run(onset, Time::MAX) {
@@ -130,14 +189,29 @@ pub fn test<'a>(station: u64, from: Time, onset: Time, regions: impl Iterator<It
         }
     }
     let believed = if set_aside.is_suspect(station) { -1.0 } else { 1.0 };
-    let [as_believed, changed, misjudged, both] =
-        [[1.0, 1.0], [1.0, -1.0], [-1.0, -1.0], [-1.0, 1.0]].map(|signs| log_likelihood(&runs, signs.map(|sign| sign * believed)));
-    let (changed, misjudged) = (changed - CHANGED, misjudged - MISJUDGED);
-    let log_odds = changed.max(misjudged) - as_believed.max(both - CHANGED - MISJUDGED);
+    let best = |fidelities: &[f64], pair: fn(f64) -> [f64; 2]| {
+        fidelities
+            .iter()
+            .map(|&fidelity| log_likelihood(&runs, pair(fidelity).map(|part| part * believed)))
+            .fold(f64::NEG_INFINITY, f64::max)
+    };
+    let (changed, misjudged) =
+        (best(&FIDELITIES, |f| [f, -f]) - CHANGED, best(&FIDELITIES[1..], |f| [-f, -f]) - MISJUDGED);
+    let all = || runs.iter().flatten().flat_map(|run| &run.readings);
+    let wrong_by_deg =
+        -believed * all().map(|(motion, angle)| motion.polarity.sign() * angle).sum::<f64>() / all().count() as f64;
+    let verdict = if wrong_by_deg >= PLAINLY_WRONG_DEG { changed.max(misjudged) } else { changed };
+    let has_changed = changed + CHANGED > misjudged + MISJUDGED + 1.0;
+    let as_believed = [
+        best(&FIDELITIES, |f| [f, f]),
+        best(&NOISE, |f| [f, f]),
+        best(&FIDELITIES, |f| [f, NOISE[1]]) - TURNED_TO_NOISE,
+        best(&FIDELITIES, |f| [-f, f]) - CHANGED - MISJUDGED,
+    ];
+    let log_odds = verdict - as_believed.into_iter().fold(f64::NEG_INFINITY, f64::max);
     let after = || runs.iter().flat_map(|[_, after]| &after.readings);
-    (log_odds > 0.0).then(|| Outcome {
-        // It is a matter of the data alone which of the two it was.
-        has_changed: changed + CHANGED > misjudged + MISJUDGED + 1.0,
+    (log_odds > 0.0 && (has_changed || wrong_by_deg >= PLAINLY_WRONG_DEG)).then(|| Outcome {
+        has_changed,
         log_odds,
         readings: after().count() as u32,
         agreeing: after().filter(|(motion, angle)| motion.polarity.sign() * angle > 0.0).count() as u32,

@@ -12,7 +12,7 @@ use crate::network::{Inventory, Time, dotted};
 use crate::stress::{Bundle, Motion};
 
 /// A running score is a log likelihood ratio. It only decides when the costly test is run.
-const TRIGGER: f64 = 8.0;
+const TRIGGER: f64 = 6.0;
 const HIGHEST_SCORE: f64 = 20.0;
 /// Readings to wait after a test that found nothing: at first, and at most.
 const PATIENCE: (f64, f64) = (3.0, 250.0);
@@ -32,7 +32,9 @@ impl SetAside {
     /// An event's readings, less those set aside and those of one more station.
     pub(super) fn bundle(&self, event: &Sighting, without: Option<u64>) -> Bundle {
         let motions = event.motions.iter().map(|(motion, _)| motion);
-        Bundle::of_event(motions.filter(|motion| Some(motion.station) != without && !self.covers(motion.station, event.time)))
+        Bundle::of_event(
+            motions.filter(|motion| Some(motion.station) != without && !self.covers(motion.station, event.time)),
+        )
     }
 
     pub(super) fn is_suspect(&self, station: u64) -> bool {
@@ -122,8 +124,13 @@ impl StationWatch {
     ) -> Vec<(u64, Change)> {
         let mut changes = Vec::new();
         for (motion, cell) in event.motions.iter().filter(|(motion, _)| motion.weight() >= FAINTEST_WEIGHT) {
-            let expected = regions.get(region).and_then(RegionWatch::pattern).map_or(0.0, |pattern| reversal::expected_sign(pattern, motion));
-            let change = self.score(motion, (region.clone(), *cell), expected, event.time).and_then(|onset| self.test(motion.station, onset, regions, inventory));
+            let expected = regions
+                .get(region)
+                .and_then(RegionWatch::pattern)
+                .map_or(0.0, |pattern| reversal::expected_sign(pattern, motion));
+            let change = self
+                .score(motion, (region.clone(), *cell), expected, event.time)
+                .and_then(|onset| self.test(motion.station, onset, regions, inventory));
             changes.extend(change.map(|change| (motion.station, change)));
         }
         changes
@@ -131,7 +138,8 @@ impl StationWatch {
 
     fn score(&mut self, motion: &Motion, ray: (SmolStr, u8), expected: f64, time: Time) -> Option<Time> {
         // A suspect is scored upside down, so that the same scores notice its recovery.
-        let sign = if self.set_aside.is_suspect(motion.station) { -motion.polarity.sign() } else { motion.polarity.sign() };
+        let sign =
+            if self.set_aside.is_suspect(motion.station) { -motion.polarity.sign() } else { motion.polarity.sign() };
         let record = self.records.entry(motion.station).or_default();
         let (habit, readings) = record.habits.entry(ray).or_default();
         let by_habit = record.against_habit.add(sign * 0.8 * *habit * *readings / (*readings + 5.0), time);
@@ -140,7 +148,13 @@ impl StationWatch {
         by_habit.or(record.against_pattern.add(sign * expected, time))
     }
 
-    fn test(&mut self, station: u64, onset: Time, regions: &BTreeMap<SmolStr, RegionWatch>, inventory: &Inventory) -> Option<Change> {
+    fn test(
+        &mut self,
+        station: u64,
+        onset: Time,
+        regions: &BTreeMap<SmolStr, RegionWatch>,
+        inventory: &Inventory,
+    ) -> Option<Change> {
         let was_suspect = self.set_aside.is_suspect(station);
         let from = self.set_aside.last_change(station);
         let outcome = reversal::test(station, from, onset, regions.values(), &self.set_aside)?;
@@ -148,7 +162,8 @@ impl StationWatch {
         let spans = self.set_aside.0.entry(station).or_default();
         if was_suspect {
             spans.last_mut()?.1 = onset;
-            let recovered = former.map(|suspicion| Evidence::Station(Suspicion { recovered: Some(onset), ..suspicion }));
+            let recovered =
+                former.map(|suspicion| Evidence::Station(Suspicion { recovered: Some(onset), ..suspicion }));
             return Some(Change::Resolve(Resolution::Recovered, recovered));
         }
         let known = inventory.by_key(station);

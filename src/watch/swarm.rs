@@ -39,7 +39,10 @@ impl SwarmFilter {
     pub fn judge(&mut self, event: &Sighting) -> Option<f64> {
         let mut radius_km = self.swarm_radius_km(event);
         self.held_back += u32::from(radius_km.is_some());
-        if radius_km.is_some() && self.held_back >= ONE_IN && event.time.seconds_since(self.let_in_at).abs() >= ONE_EVERY_S {
+        if radius_km.is_some()
+            && self.held_back >= ONE_IN
+            && event.time.seconds_since(self.let_in_at).abs() >= ONE_EVERY_S
+        {
             (radius_km, self.held_back, self.let_in_at) = (None, 0, event.time);
         }
         self.latest.push_front((event.place_km, radius_km.is_some()));
@@ -74,11 +77,13 @@ impl SwarmFilter {
                 return false;
             }
             let earlier = self.usual.iter().skip(self.counted_in(run));
-            let (all, near, run) = (earlier.len() as u64, earlier.filter(|place| is_near(place)).count() as u64, run as u64);
+            let (all, near, run) =
+                (earlier.len() as u64, earlier.filter(|place| is_near(place)).count() as u64, run as u64);
             // Fisher's exact test, where the spot's share has at least risen by half.
             all >= FEWEST_USUAL_EVENTS
                 && 2 * neighbours * all > 3 * near * run
-                && Hypergeometric::new(all + run, near + neighbours, run).is_ok_and(|chance| chance.sf(neighbours - 1) < CHANCE)
+                && Hypergeometric::new(all + run, near + neighbours, run)
+                    .is_ok_and(|chance| chance.sf(neighbours - 1) < CHANCE)
         };
         radii_km.into_iter().rev().find(|&radius_km| RUNS.iter().any(|&run| is_swarm(run, radius_km)))
     }

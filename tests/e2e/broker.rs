@@ -1,7 +1,14 @@
 //! Against a broker in a process of its own.
 
+use std::path::Path;
 use std::process::Command;
+use std::time::Duration;
 
+use rand::{RngExt, SeedableRng};
+use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
+
+use crate::durability::{STORE, history, wait_for_history};
+use crate::kafka::committed;
 use crate::support::*;
 
 pub fn brokers() -> String {
@@ -14,7 +21,7 @@ pub fn unique(name: &str) -> String {
 }
 
 pub fn kafka_section(topic: &str) -> String {
-    format!("[events]\nsettle_s = 2\n[kafka]\nbrokers = '{}'\ntopics = ['{topic}']\ngroup = '{topic}'\n", brokers())
+    format!("[kafka]\nbrokers = '{}'\ntopics = ['{topic}']\ngroup = '{topic}'\n", brokers())
 }
 
 pub fn python() -> Command {
@@ -25,8 +32,8 @@ pub fn python() -> Command {
 #[ignore = "needs a broker, Python and real picks"]
 fn send_then_serve_reaches_the_replays_regions_and_a_python_client_follows() {
     let (site, picks) = (Site::real("mendocino"), real("mendocino", "picks.csv"));
-    let settings = site.settings(&kafka_section(&unique("mendocino")).replace("settle_s = 2", "settle_s = 20"));
-    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let settings = site.settings(&kafka_section(&unique("mendocino")));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let protos = std::fs::read_dir(root.join("proto/firstmotion/v1")).unwrap().map(|file| file.unwrap().path());
     let outputs = ["python", "grpc_python"].map(|kind| format!("--{kind}_out={}", site.path("").display()));
     assert!(
@@ -56,4 +63,84 @@ fn send_then_serve_reaches_the_replays_regions_and_a_python_client_follows() {
     daemon.stop();
     assert_eq!(client.exit_code(), Some(0), "{}", client.log());
     assert!(client.log().lines().count() > 8);
+}
+
+fn create_topic(name: &str, partitions: i32) {
+    let admin: AdminClient<_> = rdkafka::ClientConfig::new().set("bootstrap.servers", brokers()).create().unwrap();
+    block_on(admin.create_topics([&NewTopic::new(name, partitions, TopicReplication::Fixed(1))], &AdminOptions::new()))
+        .unwrap()[0]
+        .as_ref()
+        .unwrap();
+}
+
+/// Waits for a daemon to hold all that a replay does, and returns its histories.
+fn everything(daemon: &Daemon, replay: &Path) -> Vec<Vec<serde_json::Value>> {
+    let axes = rows(replay.join("axes.csv"));
+    let mut all = vec![wait_for_history(daemon, "events", "page_size=1000", rows(replay.join("events.csv")).len())];
+    for region in rows(replay.join("regions.csv")).iter().map(|row| &row["region"]) {
+        let steps = axes.iter().filter(|row| row["region"] == *region).count();
+        all.push(wait_for_history(daemon, "axes", &format!("page_size=1000&region={region}"), steps));
+    }
+    let alerts = history(daemon, "alerts", "");
+    assert!(
+        alerts
+            .iter()
+            .map(|alert| alert["alert_id"].as_str().unwrap())
+            .eq(rows(replay.join("alerts.csv")).iter().map(|row| &row["alert_id"]))
+    );
+    daemon.wait_for_regions_of(replay);
+    all.push(alerts);
+    all
+}
+
+#[test]
+#[ignore = "needs a broker and real picks"]
+fn a_hundred_kills_change_no_origin_axis_or_alert() {
+    let (site, picks, topic) = (Site::real("mendocino"), real("mendocino", "picks.csv"), unique("kills"));
+    create_topic(&topic, 3);
+    let kafka = kafka_section(&topic);
+    let settings = site.settings(&format!("{kafka}{STORE}"));
+    succeed(&[&"send", &"--config", &settings, &picks]);
+
+    let (mut random, mut while_reading) = (rand_chacha::ChaCha8Rng::seed_from_u64(4), 0);
+    for kill in 0..100 {
+        if kill % 4 == 0 {
+            // While it opens the store, or soon after.
+            let _starting = Process::spawn(&mut command(&[&"serve", &"--config", &settings]));
+            std::thread::sleep(Duration::from_millis(random.random_range(0..400)));
+            continue;
+        }
+        let daemon = Daemon::serve(&settings);
+        std::thread::sleep(Duration::from_millis(random.random_range(0..900)));
+        while_reading += u32::from(daemon.metric("picks_total") > 0.0);
+    }
+    let replay = site.replay("", &picks);
+    let (killed, unbroken) = (Daemon::serve(&settings), Daemon::serve(&site.settings(&kafka)));
+    assert!(everything(&killed, &replay) == everything(&unbroken, &replay));
+    eventually(|| {
+        (committed(&brokers(), &topic, &topic, 3) == 230_205).then_some(()).ok_or("committed offsets".into())
+    });
+    println!(
+        "{while_reading} of the kills came after picks had been read, and {} picks were left for the last run",
+        killed.metric("picks_total")
+    );
+    assert!(while_reading >= 10);
+}
+
+#[test]
+#[ignore = "needs a broker and real picks"]
+fn a_group_creates_its_topics_and_reaches_the_replays_regions_and_alerts() {
+    let (site, picks, topic) = (Site::real("mendocino"), real("mendocino", "picks.csv"), unique("group"));
+    create_topic(&topic, 4);
+    let kafka = kafka_section(&topic);
+    succeed(&[&"send", &"--config", &site.settings(&kafka), &picks]);
+    let members = ["locator", "locator", "aggregator", "aggregator"]
+        .map(|role| Daemon::serve(&site.settings(&format!("{kafka}role = '{role}'"))));
+    let replay = site.replay("", &picks);
+    Daemon::wait_for_regions(&[&members[2], &members[3]], &replay);
+    let expected = rows(replay.join("alerts.csv"));
+    for aggregator in &members[2..] {
+        let alerts = wait_for_history(aggregator, "alerts", "", expected.len());
+        assert!(alerts.iter().zip(&expected).all(|(alert, row)| alert["alert_id"] == row["alert_id"]));
+    }
 }

@@ -22,6 +22,7 @@ fn the_fixed_columns_come_first() {
         ("events.csv", "event_id,time,latitude,longitude,depth_km,rms_s,phases,gap_deg"),
         ("arrivals.csv", "event_id,network,station,phase,distance_km,azimuth_deg,takeoff_deg,residual_s,polarity"),
         ("regions.csv", regions),
+        ("alerts.csv", "alert_id,kind,time,region,station"),
         ("axes.csv", &format!("time,{regions}")),
     ] {
         assert!(std::fs::read_to_string(out.join(file)).unwrap().starts_with(columns), "{file}");

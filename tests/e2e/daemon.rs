@@ -4,16 +4,12 @@ use tonic::Code;
 
 use crate::support::*;
 
-fn send(site: &Site, daemon: &Daemon, picks: &std::path::Path) -> Output {
-    succeed(&[&"send", &"--config", &site.settings(&daemon.server_section()), &picks])
-}
-
 #[test]
 fn subscribers_get_the_present_state_then_updates_until_the_daemon_drains() {
     let site = Site::new();
     let mut daemon = Daemon::serve(&site.settings(""));
     let mut client = daemon.client();
-    send(&site, &daemon, &site.picks(0..10));
+    daemon.send(&site, &site.picks(0..10));
     eventually(|| (daemon.json("/v1/regions")["regions"][0]["events"] == 10).then_some(()).ok_or("ten events".into()));
 
     let mut axes = block_on(
@@ -30,7 +26,7 @@ fn subscribers_get_the_present_state_then_updates_until_the_daemon_drains() {
     assert_eq!(events(block_on(axes.message()).unwrap().unwrap()), 10);
     daemon.wait_for_metric("subscribers{stream=\"origins\"}", 2.0);
 
-    assert!(send(&site, &daemon, &site.picks(5..20)).stderr.contains("took 240 picks, and had 120 already"));
+    assert!(daemon.send(&site, &site.picks(5..20)).stderr.contains("took 240 picks, and had 120 already"));
     watch.wait_for("20 events");
     watch.wait_for("event e19 provisional");
     daemon.stop();
@@ -43,7 +39,7 @@ fn patterns_come_on_every_grid_and_mistakes_get_a_status() {
     let site = Site::new();
     let daemon = Daemon::serve(&site.settings("[events]\nsettle_s = 0.2\n[windows]\nevents = 8"));
     let (mut client, picks) = (daemon.client(), site.picks(0..30));
-    send(&site, &daemon, &picks);
+    daemon.send(&site, &picks);
     daemon.wait_for_regions_of(&site.replay("", &picks));
 
     let mut pattern = |region: &str, grid: v1::Grid| {

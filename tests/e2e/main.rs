@@ -1,8 +1,12 @@
 //! The program as users run it. The ignored tests need real picks or outside programs, which `.ci/run` provides.
 
+mod alerts;
 mod broker;
 mod commands;
 mod daemon;
+mod durability;
+mod group;
 mod kafka;
 mod real_data;
+mod security;
 mod support;

@@ -1,184 +1,274 @@
-//! Reads one topic of picks. Each topic has its own client, since an end-of-partition event does not name its topic.
+//! Reads one topic into the engine. Each topic has its own client, since an end-of-partition event does not name its
+//! topic.
+//!
+//! A daemon that works alone reads every partition and joins no group, so a restart waits for nobody. Back-pressure
+//! is a blocking send: librdkafka stops fetching once its own small queue is full.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
 use anyhow::Context as _;
-use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
+use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 use rdkafka::error::KafkaError;
-use rdkafka::{ClientContext, Message, Offset, Statistics, TopicPartitionList};
+use rdkafka::message::BorrowedMessage;
+use rdkafka::{Message as _, Offset, TopicPartitionList};
 
-use crate::config::KafkaSettings;
-use crate::engine::Source;
+use super::context::{Context, check_alive};
+use super::{POLL, consumer_config, probe, source};
+use crate::config::{KafkaSettings, Role};
 use crate::formats::picks;
+use crate::formats::text::LONGEST_LINE_BYTES;
+use crate::network::RejectReason;
+use crate::service::relayed::Relayed;
 use crate::service::shared::Shared;
-use crate::service::{Batch, Input, Place, now};
+use crate::service::{Batch, Input, Message, Place, now};
 
 const MOST_IN_BATCH: usize = 1_000;
-const POLL: Duration = Duration::from_millis(100);
-const PROBE_EVERY: Duration = Duration::from_secs(2);
-const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
+const COMMIT_EVERY: Duration = Duration::from_secs(1);
 
-pub fn consumers(settings: &KafkaSettings, shared: &Arc<Shared>) -> Vec<anyhow::Result<TopicConsumer>> {
-    settings.topics.iter().map(|topic| TopicConsumer::new(settings, topic, shared.clone())).collect()
-}
-
-struct Context;
-
-impl ClientContext for Context {
-    fn stats(&self, statistics: Statistics) {
-        for (topic, state) in statistics.topics {
-            for partition in
-                state.partitions.values().filter(|partition| partition.partition >= 0 && partition.hi_offset >= 0)
-            {
-                let lag = (partition.hi_offset - partition.app_offset.max(partition.lo_offset).max(0)).max(0);
-                let labels = [("topic", topic.clone()), ("partition", partition.partition.to_string())];
-                metrics::gauge!("firstmotion_consumer_lag", &labels).set(lag as f64);
-            }
-        }
-    }
-
-    /// The probe reports an outage once; librdkafka would at every retry.
-    fn error(&self, error: KafkaError, reason: &str) {
-        tracing::debug!("kafka: {error}: {reason}");
-    }
-}
-
-impl ConsumerContext for Context {}
-
-struct Partition {
-    source: Source,
-    is_behind: bool,
+pub enum Reading {
+    Picks,
+    /// A group's settled events. The sender is told each time that the end is reached.
+    Settled {
+        caught_up: Sender<()>,
+    },
 }
 
 pub struct TopicConsumer {
+    settings: KafkaSettings,
     topic: String,
+    reading: Reading,
     client: Arc<BaseConsumer<Context>>,
     shared: Arc<Shared>,
-    partitions: BTreeMap<i32, Partition>,
-    batch: Option<Batch>,
+    /// The partitions being read, and whether each is behind.
+    partitions: BTreeMap<i32, bool>,
+    assignments: u64,
+    /// By partition: its earliest offset, and when that was asked.
+    earliest: BTreeMap<i32, (i64, Instant)>,
+    batch: Option<(i32, Batch)>,
+    committed: (Instant, Vec<(i32, i64)>),
 }
 
 impl TopicConsumer {
-    fn new(settings: &KafkaSettings, topic: &str, shared: Arc<Shared>) -> anyhow::Result<Self> {
-        let defaults = [
-            ("group.id", settings.group.as_str()),
-            ("statistics.interval.ms", "1000"),
-            ("fetch.wait.max.ms", "100"),
-            ("fetch.queue.backoff.ms", "10"),
-            ("queued.max.messages.kbytes", "8192"),
-        ];
-        let mut config = super::client_config(settings, &defaults);
-        config
-            .set("enable.auto.commit", "false")
-            .set("enable.partition.eof", "true")
-            .set("auto.offset.reset", "earliest");
-        let client = Arc::new(config.create_with_context(Context).context("cannot set up the Kafka consumer")?);
+    pub fn new(settings: &KafkaSettings, topic: &str, reading: Reading, shared: Arc<Shared>) -> anyhow::Result<Self> {
+        let is_member = settings.role == Role::Locator;
+        // A member stands for one client, so with several topics each has its own group.
+        let group = if is_member && settings.topics.len() > 1 {
+            format!("{}.{topic}", settings.group)
+        } else {
+            settings.group.clone()
+        };
+        let client: BaseConsumer<Context> = consumer_config(settings, &group, is_member)
+            .create_with_context(Context::default())
+            .context("cannot set up a Kafka consumer")?;
+        let own = |(source, &offset): (&crate::engine::Source, &i64)| {
+            Some((source.strip_prefix(topic)?.strip_prefix('/')?.parse().ok()?, offset))
+        };
+        client.context().state().positions = shared.durable_offsets.borrow().iter().filter_map(own).collect();
         shared.set_hindrance(&format!("topic {topic}"), Some(format!("connecting to {}", settings.brokers)));
-        Ok(Self { topic: topic.into(), client, shared, partitions: BTreeMap::new(), batch: None })
+        Ok(Self {
+            settings: settings.clone(),
+            topic: topic.into(),
+            reading,
+            client: Arc::new(client),
+            shared,
+            partitions: BTreeMap::new(),
+            assignments: 0,
+            earliest: BTreeMap::new(),
+            batch: None,
+            committed: (Instant::now(), Vec::new()),
+        })
     }
 
     pub fn run(mut self) -> anyhow::Result<()> {
-        let (found, partitions) = std::sync::mpsc::channel();
-        let (client, shared, topic) = (self.client.clone(), self.shared.clone(), self.topic.clone());
-        std::thread::spawn(move || probe(&client, &topic, &shared, &found));
+        match self.settings.role {
+            Role::All => {}
+            Role::Locator => self.client.subscribe(&[&self.topic])?,
+            Role::Aggregator => self.expect_sources(),
+        }
+        let found = probe::start(&self.client, &self.topic, &self.shared);
         while !self.shared.stop.is_cancelled() {
-            partitions.try_iter().try_for_each(|ids| self.assign(ids))?;
-            self.poll()?;
+            found.try_iter().filter(|_| self.settings.role != Role::Locator).try_for_each(|ids| self.assign(&ids))?;
+            let client = self.client.clone();
+            let polled = client.poll(if self.batch.is_some() { Duration::ZERO } else { POLL });
+            self.follow_assignment();
+            match polled {
+                Some(Ok(message)) => self.take(&message)?,
+                Some(Err(KafkaError::PartitionEOF(id))) => self.set_behind(id, false),
+                _ => {
+                    self.flush();
+                    check_alive(&client)?;
+                }
+            }
+            if self.committed.0.elapsed() > COMMIT_EVERY {
+                self.commit();
+            }
         }
         self.flush();
         Ok(())
     }
 
-    fn assign(&mut self, ids: Vec<i32>) -> anyhow::Result<()> {
+    /// An aggregator must know of every source before it hears from any, or the quickest would set the order.
+    fn expect_sources(&self) {
+        let mut sources = Vec::new();
+        for topic in &self.settings.topics {
+            while !self.shared.stop.is_cancelled() {
+                let found = probe::partitions(&self.client, topic);
+                probe::report(&self.client, topic, &found, &self.shared);
+                if let Ok(ids) = found {
+                    sources.extend(ids.into_iter().map(|id| source(topic, id)));
+                    break;
+                }
+                self.client.poll(5 * POLL);
+            }
+        }
+        if !self.shared.stop.is_cancelled() {
+            self.send(Input::Expect(sources));
+        }
+    }
+
+    fn assign(&self, ids: &[i32]) -> anyhow::Result<()> {
         let mut new = TopicPartitionList::new();
-        for id in ids {
+        for &id in ids.iter().filter(|id| !self.client.context().state().assigned.contains(id)) {
+            new.add_partition(&self.topic, id);
+        }
+        if new.count() > 0 {
+            self.client.context().assign(&self.client, &new, true).context("cannot read the topic's partitions")?;
+        }
+        Ok(())
+    }
+
+    fn follow_assignment(&mut self) {
+        let assigned = {
+            let state = self.client.context().state();
+            if std::mem::replace(&mut self.assignments, state.assignments) == state.assignments {
+                return;
+            }
+            state.assigned.clone()
+        };
+        if self.settings.role == Role::Locator {
+            tracing::info!("reading partitions {assigned:?} of {}", self.topic);
+        }
+        // A partition that has gone stays behind, so that its open events wait here in case it comes back.
+        let gone: Vec<i32> = self.partitions.keys().copied().filter(|id| !assigned.contains(id)).collect();
+        gone.iter().for_each(|&id| self.set_behind(id, true));
+        self.partitions.retain(|id, _| assigned.contains(id));
+        for id in assigned {
             if !self.partitions.contains_key(&id) {
-                new.add_partition_offset(&self.topic, id, Offset::Beginning)?;
-                self.partitions
-                    .insert(id, Partition { source: format!("{}/{id}", self.topic).into(), is_behind: false });
+                self.partitions.insert(id, false);
                 self.set_behind(id, true);
             }
         }
-        if new.count() > 0 {
-            self.client.incremental_assign(&new).context("cannot read the topic's partitions")?;
+    }
+
+    fn take(&mut self, message: &BorrowedMessage) -> anyhow::Result<()> {
+        let (id, offset, payload) = (message.partition(), message.offset(), message.payload().unwrap_or_default());
+        self.set_behind(id, true);
+        let expected = self.client.context().state().positions.insert(id, offset + 1);
+        expected
+            .filter(|&expected| expected != offset)
+            .into_iter()
+            .for_each(|expected| self.check_gap(id, expected, offset));
+        if self
+            .batch
+            .as_ref()
+            .is_some_and(|(partition, batch)| *partition != id || batch.messages.len() >= MOST_IN_BATCH)
+        {
+            self.flush();
         }
+        let dead_letter = || {
+            self.settings
+                .outputs
+                .dead_letters
+                .is_some()
+                .then(|| payload[..payload.len().min(LONGEST_LINE_BYTES)].to_vec())
+        };
+        let read = match self.reading {
+            Reading::Picks => {
+                picks::decode_message(payload).and_then(|pick| picks::plausible(pick, now())).map(Message::Pick)
+            }
+            Reading::Settled { .. } if Relayed::is_of_later_version(payload) => {
+                anyhow::bail!(
+                    "{} offset {offset} was written by a later version of firstmotion; upgrade aggregators first",
+                    self.topic
+                )
+            }
+            Reading::Settled { .. } => Relayed::decode(payload)
+                .map(Message::Relayed)
+                .map_err(|error| RejectReason::Malformed.because(error.to_string())),
+        };
+        let read = read.unwrap_or_else(|reject| Message::Unreadable(reject, dead_letter()));
+        self.batch
+            .get_or_insert_with(|| (id, Batch::new(source(&self.topic, id), Vec::new())))
+            .1
+            .messages
+            .push((Place::Offset(offset), read));
         Ok(())
     }
 
-    fn poll(&mut self) -> anyhow::Result<()> {
-        let client = self.client.clone();
-        match client.poll(if self.batch.is_some() { Duration::ZERO } else { POLL }) {
-            None => self.flush(),
-            Some(Ok(message)) => {
-                self.set_behind(message.partition(), true);
-                let Some(source) = self.partitions.get(&message.partition()).map(|partition| partition.source.clone())
-                else {
-                    return Ok(());
-                };
-                if self.batch.as_ref().is_some_and(|batch| batch.source != source || batch.picks.len() >= MOST_IN_BATCH)
-                {
-                    self.flush();
-                }
-                let pick = picks::decode_message(message.payload().unwrap_or_default())
-                    .and_then(|pick| picks::plausible(pick, now()));
-                let batch = self.batch.get_or_insert_with(|| Batch {
-                    source,
-                    picks: Vec::new(),
-                    received: Instant::now(),
-                    reply: None,
-                });
-                batch.picks.push((Place::Offset(message.offset()), pick));
-            }
-            Some(Err(KafkaError::PartitionEOF(id))) => self.set_behind(id, false),
-            Some(Err(error)) => match client.client().fatal_error() {
-                Some((code, reason)) => {
-                    anyhow::bail!("the Kafka consumer of {} cannot go on: {code}: {reason}", self.topic)
-                }
-                None => tracing::debug!("kafka: {error}"),
-            },
+    /// Transactions and compaction skip offsets too, but only retention moves the start of the log past ours.
+    fn check_gap(&mut self, id: i32, expected: i64, found: i64) {
+        if self.earliest.get(&id).is_none_or(|(_, asked)| asked.elapsed() > 5 * COMMIT_EVERY) {
+            let earliest =
+                self.client.fetch_watermarks(&self.topic, id, 2 * COMMIT_EVERY).map_or(found, |(earliest, _)| earliest);
+            self.earliest.insert(id, (earliest, Instant::now()));
         }
-        Ok(())
+        let source = source(&self.topic, id);
+        if found < expected {
+            tracing::error!(
+                "gap in {source}: the broker has no offset {expected}, so the topic was cut short or made anew; reading from {found}"
+            );
+        } else if self.earliest.get(&id).is_some_and(|&(earliest, _)| expected < earliest) {
+            tracing::error!(
+                "gap in {source}: the broker no longer has offsets {expected} to {}, and their picks are lost",
+                found - 1
+            );
+        } else {
+            return;
+        }
+        metrics::counter!("firstmotion_kafka_gaps_total").increment(1);
     }
 
     fn set_behind(&mut self, id: i32, is_behind: bool) {
-        let Some(partition) = self.partitions.get_mut(&id).filter(|partition| partition.is_behind != is_behind) else {
+        if self.partitions.get_mut(&id).is_none_or(|was_behind| std::mem::replace(was_behind, is_behind) == is_behind) {
             return;
-        };
-        partition.is_behind = is_behind;
-        let input = Input::Behind(partition.source.clone(), is_behind);
+        }
         self.flush();
-        self.send(input);
+        match &self.reading {
+            Reading::Picks => self.send(Input::Behind(source(&self.topic, id), is_behind)),
+            // Nobody listens after the first time.
+            Reading::Settled { caught_up } if id == 0 && !is_behind => drop(caught_up.send(())),
+            Reading::Settled { .. } => {}
+        }
+    }
+
+    /// For the usual lag tools. The daemon itself never reads these offsets back.
+    fn commit(&mut self) {
+        let durable = self.shared.durable_offsets.borrow().clone();
+        let offsets: Vec<(i32, i64)> =
+            self.partitions.keys().filter_map(|&id| Some((id, *durable.get(&source(&self.topic, id))?))).collect();
+        if matches!(self.reading, Reading::Picks) && !offsets.is_empty() && offsets != self.committed.1 {
+            let mut list = TopicPartitionList::new();
+            let listed = offsets
+                .iter()
+                .try_for_each(|&(id, offset)| list.add_partition_offset(&self.topic, id, Offset::Offset(offset)));
+            if let Err(error) = listed.and_then(|()| self.client.commit(&list, CommitMode::Async)) {
+                tracing::debug!("kafka: cannot commit offsets: {error}");
+            }
+        }
+        self.committed = (Instant::now(), offsets);
     }
 
     fn flush(&mut self) {
-        if let Some(batch) = self.batch.take() {
-            self.send(Input::Picks(batch));
+        if let Some((_, batch)) = self.batch.take() {
+            self.send(Input::Batch(batch));
         }
     }
 
     fn send(&self, input: Input) {
         // If the engine has failed, the daemon is about to stop.
         let _ = self.shared.inputs.blocking_send(input);
-    }
-}
-
-/// Asks the brokers for the topic's partitions, again and again: that finds new ones, and shows an outage.
-fn probe(client: &BaseConsumer<Context>, topic: &str, shared: &Shared, found: &std::sync::mpsc::Sender<Vec<i32>>) {
-    loop {
-        let partitions = match client.fetch_metadata(Some(topic), PROBE_TIMEOUT) {
-            Err(_) => Err("no broker answers; retrying".to_owned()),
-            Ok(metadata) => match metadata.topics().first().filter(|topic| !topic.partitions().is_empty()) {
-                Some(topic) => Ok(topic.partitions().iter().map(|partition| partition.id()).collect()),
-                None => Err("the topic does not exist, or may not be read; retrying".to_owned()),
-            },
-        };
-        shared.set_hindrance(&format!("topic {topic}"), partitions.as_ref().err().cloned());
-        let pause = if partitions.is_ok() { PROBE_EVERY } else { PROBE_EVERY / 4 };
-        if found.send(partitions.unwrap_or_default()).is_err() {
-            return;
-        }
-        std::thread::sleep(pause);
     }
 }

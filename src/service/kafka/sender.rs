@@ -1,18 +1,15 @@
 //! Publishes picks, keyed by event.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use prost::Message;
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
-use rdkafka::client::DefaultClientContext;
 use rdkafka::producer::{DeliveryFuture, FutureProducer, FutureRecord, Producer};
 
+use super::{PATIENCE, create_topic, producer_config};
 use crate::config::KafkaSettings;
 use crate::proto::v1;
 
-const PATIENCE: Duration = Duration::from_secs(10);
 /// Well within librdkafka's queue of 100,000.
 const MOST_IN_FLIGHT: usize = 20_000;
 
@@ -26,20 +23,11 @@ impl PickSender {
     /// Sends to the first topic, creating it if the broker allows.
     pub async fn connect(settings: &KafkaSettings) -> anyhow::Result<Self> {
         let topic = settings.topics.first().context("no topic is configured")?.clone();
-        // One request at a time keeps picks in order through a retry, on brokers without idempotence too.
-        let defaults = [("message.timeout.ms", "30000"), ("max.in.flight", "1"), ("partitioner", "murmur2_random")];
-        let producer: FutureProducer = super::client_config(settings, &defaults).create()?;
+        let producer: FutureProducer = producer_config(settings).create()?;
         let metadata = producer.client().fetch_metadata(Some(&topic), PATIENCE);
         let metadata = metadata.map_err(|error| anyhow!("no broker answers at {}: {error}", settings.brokers))?;
         if metadata.topics().iter().all(|topic| topic.partitions().is_empty()) {
-            let admin: AdminClient<DefaultClientContext> = super::client_config(settings, &[]).create()?;
-            // -1 asks for the broker's own default.
-            let new = NewTopic::new(&topic, 1, TopicReplication::Fixed(-1));
-            match admin.create_topics([&new], &AdminOptions::new().request_timeout(Some(PATIENCE))).await.as_deref() {
-                Ok([Ok(_)]) => tracing::info!("created the topic {topic}"),
-                // The broker may yet create it on the first message; if not, that message's error says so.
-                refusal => tracing::warn!("could not create the topic {topic}: {refusal:?}"),
-            }
+            create_topic(settings, &topic, 1, &[]).await?;
         }
         Ok(Self { topic, producer, in_flight: VecDeque::new() })
     }

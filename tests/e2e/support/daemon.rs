@@ -1,11 +1,11 @@
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, Command};
 
 use firstmotion::proto::v1::first_motion_client::FirstMotionClient;
 use tonic::transport::Channel;
 
-use super::{Row, block_on, command, eventually, rows};
+use super::{Output, Row, Site, block_on, command, eventually, rows, succeed};
 
 /// A child that is killed when the test ends, with both its outputs in one log.
 pub struct Process {
@@ -72,6 +72,10 @@ impl Daemon {
         format!("[server]\nlisten = '{}'\n", self.address)
     }
 
+    pub fn send(&self, site: &Site, picks: &Path) -> Output {
+        succeed(&[&"send", &"--config", &site.settings(&self.server_section()), &picks])
+    }
+
     pub fn channel(&self) -> Channel {
         block_on(Channel::from_shared(format!("http://{}", self.address)).unwrap().connect()).unwrap()
     }
@@ -80,8 +84,7 @@ impl Daemon {
         FirstMotionClient::new(self.channel())
     }
 
-    /// The status, and the whole response.
-    pub fn request(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> (u16, String) {
+    fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> std::net::TcpStream {
         let mut stream = std::net::TcpStream::connect(&self.address).unwrap();
         let host = if headers.iter().any(|header| header.0 == "Host") {
             String::new()
@@ -92,8 +95,20 @@ impl Daemon {
         write!(stream, "{method} {path} HTTP/1.0\r\n{host}{headers}Content-Length: {}\r\n\r\n", body.len()).unwrap();
         // A refusal may come before the whole body is sent.
         let _ = stream.write_all(body);
+        stream
+    }
+
+    /// The status and the head of a response that may never end.
+    pub fn request_head(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> (u16, String) {
+        let lines = BufReader::new(self.open(method, path, headers, body)).lines().map(Result::unwrap);
+        let head = lines.take_while(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");
+        (head[9..12].parse().unwrap(), head)
+    }
+
+    /// The status, and the whole response.
+    pub fn request(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> (u16, String) {
         let mut response = Vec::new();
-        let _ = stream.read_to_end(&mut response);
+        let _ = self.open(method, path, headers, body).read_to_end(&mut response);
         let response = String::from_utf8_lossy(&response).into_owned();
         (response[9..12].parse().unwrap(), response)
     }

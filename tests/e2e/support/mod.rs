@@ -1,4 +1,5 @@
 mod daemon;
+mod receiver;
 mod site;
 
 use std::collections::BTreeMap;
@@ -8,6 +9,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 pub use daemon::{Daemon, Process};
+pub use receiver::{Reaction, Receiver};
 pub use site::{Site, TRUE_P, TRUE_T};
 
 pub type Row = BTreeMap<String, String>;

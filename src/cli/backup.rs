@@ -1,0 +1,78 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+
+use super::client::{Access, refused};
+use crate::config::Config;
+use crate::proto::v1;
+use crate::store::{self, OpenError, Store};
+
+#[derive(clap::Args)]
+pub struct BackupArgs {
+    /// The settings file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// The file to write, which must not exist
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    access: Access,
+}
+
+#[derive(clap::Args)]
+pub struct RestoreArgs {
+    /// The settings file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Move a store that is already there aside
+    #[arg(long)]
+    replace: bool,
+    /// What `backup` wrote
+    backup: PathBuf,
+}
+
+fn folder(config: &Config) -> anyhow::Result<&Path> {
+    config.store.path.as_deref().context("the settings have no [store] path")
+}
+
+/// Asks the daemon if it is running, and otherwise reads the store itself.
+pub async fn backup(args: BackupArgs) -> anyhow::Result<()> {
+    let config = Config::load(&args.config)?;
+    ensure!(!args.out.exists(), "{} exists already", args.out.display());
+    let beside = args.out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut draft =
+        tempfile::NamedTempFile::new_in(beside).with_context(|| format!("cannot write in {}", beside.display()))?;
+    let local = args.access.server.is_none().then(|| folder(&config)).transpose()?;
+    ensure!(local.is_none_or(Store::exists), "there is no store in {}", folder(&config)?.display());
+    match local.map(Store::open) {
+        Some(Ok(store)) => drop(std::io::copy(&mut store.reader().backup()?, &mut draft)?),
+        None | Some(Err(OpenError::InUse(_))) => {
+            let mut pieces = args
+                .access
+                .remote(&config.server)?
+                .connect()
+                .await?
+                .backup(v1::BackupRequest {})
+                .await
+                .map_err(refused)?
+                .into_inner();
+            while let Some(piece) = pieces.message().await.map_err(refused)? {
+                draft.write_all(&piece.data)?;
+            }
+        }
+        Some(Err(error)) => return Err(error.into()),
+    }
+    draft.as_file().sync_all()?;
+    eprintln!("Wrote {} bytes to {}", draft.persist_noclobber(&args.out)?.metadata()?.len(), args.out.display());
+    Ok(())
+}
+
+pub fn restore(args: &RestoreArgs) -> anyhow::Result<()> {
+    let config = Config::load(&args.config)?;
+    if let Some(kept) = store::restore(&args.backup, folder(&config)?, args.replace)? {
+        eprintln!("The store that was there is now {}", kept.display());
+    }
+    eprintln!("Restored {} into {}", args.backup.display(), folder(&config)?.display());
+    Ok(())
+}

@@ -1,0 +1,156 @@
+//! Keeps each region equal to what a recomputation from the present solutions would give.
+
+mod history;
+mod saved;
+mod views;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use smol_str::SmolStr;
+
+use super::region::{Contribution, RegionState};
+use super::{Archive, ArchiveError, EventKey, Report, Shares, Solution, Source, WindowSettings, WindowView};
+use crate::network::{Inventory, RegionSet, Time};
+use crate::watch::{Alert, Watch};
+use history::Frontier;
+
+#[derive(Clone, Debug)]
+pub enum Update {
+    Event {
+        solution: Arc<Solution>,
+        regions: Vec<SmolStr>,
+        former_regions: Vec<SmolStr>,
+    },
+    /// A rolling window as it stood after a settled event. These come in event time, whatever the sources' speeds.
+    History {
+        window: WindowView,
+        end: EventKey,
+    },
+    Alert(Box<Alert>),
+    /// The region has another outline, or is gone, so its history so far no longer holds.
+    Redrawn {
+        region: SmolStr,
+    },
+}
+
+pub struct Aggregator {
+    regions: Arc<RegionSet>,
+    inventory: Arc<Inventory>,
+    windows: WindowSettings,
+    is_watching: bool,
+    watch: Watch,
+    states: BTreeMap<SmolStr, RegionState>,
+    /// These stand in for their archived solutions, if they have any.
+    provisional: BTreeMap<SmolStr, Arc<Solution>>,
+    /// Settled events that wait for every source to pass their time.
+    pending: BTreeSet<EventKey>,
+    horizons: BTreeMap<Source, Time>,
+    frontiers: BTreeMap<SmolStr, Frontier>,
+    shares: Shares,
+    /// Regions whose watch has changed since the last checkpoint.
+    unsaved: BTreeSet<SmolStr>,
+    /// The end of the time windows as last shown.
+    shown_until: Time,
+    changed: BTreeSet<SmolStr>,
+    updates: Vec<Update>,
+}
+
+impl Aggregator {
+    pub fn updates(&mut self) -> Vec<Update> {
+        std::mem::take(&mut self.updates)
+    }
+
+    pub fn take(&mut self, report: Report, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        match report {
+            Report::Event(solution) => self.replace(solution, archive),
+            Report::Progress { source, horizon } => {
+                self.horizons.insert(source, horizon);
+                self.release(archive)
+            }
+        }
+    }
+
+    fn replace(&mut self, solution: Arc<Solution>, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        let archived = archive.solution(&solution.event_id)?;
+        // A locator that takes over a partition reports its events again.
+        let is_known = |archived: &Solution| archived.revision > solution.revision || *archived == *solution;
+        if solution.is_settled
+            && !self.provisional.contains_key(&solution.event_id)
+            && archived.as_ref().is_some_and(is_known)
+        {
+            return Ok(());
+        }
+        let provisional = self.provisional.remove(&solution.event_id);
+        let former = provisional.as_deref().or(archived.as_ref());
+        let former_regions = former.map(|former| self.change(former, RegionState::remove)).unwrap_or_default();
+        let regions = self.change(&solution, RegionState::add);
+        if solution.is_settled {
+            archive.put_solution(&solution)?;
+            if let Some(archived) = &archived {
+                archived.key().map(|key| self.pending.remove(&key));
+                for left in self.regions_of(archived).into_iter().filter(|name| !regions.contains(name)) {
+                    self.watch.forget(&solution.event_id, &left);
+                    self.unsaved.insert(left.clone());
+                    self.changed.insert(left);
+                }
+            }
+            self.pending.extend(solution.key());
+        } else {
+            self.provisional.insert(solution.event_id.clone(), solution.clone());
+        }
+        self.updates.push(Update::Event { solution, regions, former_regions });
+        Ok(())
+    }
+
+    /// An archived event is past its retention, and is being deleted.
+    pub fn expire(&mut self, solution: &Solution) {
+        solution.key().map(|key| self.pending.remove(&key));
+        if !self.provisional.contains_key(&solution.event_id) {
+            self.change(solution, RegionState::remove);
+        }
+    }
+
+    /// Nothing is released until this source has reported its progress.
+    pub fn expect(&mut self, source: Source) {
+        self.horizons.entry(source).or_insert(Time::MIN);
+    }
+
+    /// These are all the sources that there are.
+    pub fn keep_sources(&mut self, is_kept: impl Fn(&Source) -> bool) {
+        self.horizons.retain(|source, _| is_kept(source));
+    }
+
+    pub fn region_names(&self) -> impl Iterator<Item = &SmolStr> {
+        self.frontiers.keys()
+    }
+
+    pub fn open_alerts(&self) -> impl Iterator<Item = &Alert> {
+        self.watch.open.values()
+    }
+
+    /// Adds an event to its regions or takes it back, and names them.
+    fn change(&mut self, solution: &Solution, apply: fn(&mut RegionState, &Contribution)) -> Vec<SmolStr> {
+        let names = self.regions_of(solution);
+        if !names.is_empty()
+            && let Some(contribution) = Contribution::of(solution, self.watch.stations.set_aside())
+        {
+            for name in &names {
+                apply(self.states.entry(name.clone()).or_insert_with(|| RegionState::new(name.clone())), &contribution);
+                self.changed.insert(name.clone());
+            }
+        }
+        names
+    }
+
+    fn regions_of(&self, solution: &Solution) -> Vec<SmolStr> {
+        solution.origin.as_ref().map(|origin| self.regions.containing(&origin.hypocentre)).unwrap_or_default()
+    }
+
+    /// `None` unless the alert is open.
+    pub fn acknowledge(&mut self, alert_id: &str, by: &str) -> Option<Alert> {
+        let (alert, is_news) = self.watch.acknowledge(alert_id, by)?;
+        self.updates.extend(is_news.then(|| Update::Alert(Box::new(alert.clone()))));
+        Some(alert)
+    }
+}

@@ -1,0 +1,44 @@
+//! The messages of a group's settled topic: a version byte, then postcard.
+
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{Solution, Source};
+use crate::network::Time;
+
+const VERSION: u8 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Relayed {
+    Event(Arc<Solution>),
+    /// `offset` is how far the locator had read, by which an aggregator knows an old report from a new one.
+    Progress {
+        source: Source,
+        offset: i64,
+        horizon: Time,
+    },
+    Acknowledged {
+        alert_id: String,
+        by: String,
+    },
+}
+
+impl Relayed {
+    pub fn encode(&self) -> anyhow::Result<Vec<u8>> {
+        Ok(postcard::to_extend(self, vec![VERSION])?)
+    }
+
+    pub fn decode(bytes: &[u8]) -> anyhow::Result<Self> {
+        match bytes {
+            [VERSION, body @ ..] => postcard::from_bytes(body).context("it is damaged"),
+            _ => bail!("it is not of format version {VERSION}"),
+        }
+    }
+
+    /// A later version's message must stop the reader; anything else on the topic is only in the way.
+    pub fn is_of_later_version(bytes: &[u8]) -> bool {
+        bytes.first().is_some_and(|version| (VERSION + 1..8).contains(version))
+    }
+}

@@ -1,0 +1,110 @@
+//! The daemon as one of a group.
+//!
+//! Locators relay settled events through one ordered topic. Every aggregator reads all of it, and so reaches the same
+//! alerts; the regions that each serves, writes up and delivers for are shared out.
+
+use super::Runner;
+use super::announce::write_history;
+use crate::config::Role;
+use crate::engine::{Archive, Report, Shares, Source, Update};
+use crate::formats::alerts;
+use crate::proto::v1;
+use crate::service::relayed::Relayed;
+use crate::store::Outgoing;
+
+impl Runner {
+    /// Does nothing unless this is a locator.
+    pub(super) fn relay_reports(&mut self) -> anyhow::Result<()> {
+        if !self.engine.is_split {
+            return Ok(());
+        }
+        for report in self.engine.locator.reports().collect::<Vec<_>>() {
+            match report {
+                Report::Event(solution) => {
+                    let regions =
+                        solution.origin.as_ref().map(|origin| self.shared.region_set.containing(&origin.hypocentre));
+                    self.announce_event(&solution, &regions.unwrap_or_default(), Vec::new())?;
+                    if solution.is_settled {
+                        self.engine.archive.put_solution(&solution)?;
+                        self.relay(&Relayed::Event(solution))?;
+                    }
+                }
+                Report::Progress { source, horizon } => {
+                    let offset = self.places.offsets.get(&source).copied().unwrap_or(0);
+                    self.relay(&Relayed::Progress { source, offset, horizon })?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn relay(&mut self, message: &Relayed) -> anyhow::Result<()> {
+        let Some(kafka) = self.kafka.as_ref().filter(|kafka| kafka.role != Role::All) else { return Ok(()) };
+        self.is_dirty = true;
+        let message = Outgoing {
+            topic: kafka.settled_topic(),
+            partition: Some(0),
+            key: String::new(),
+            headers: Vec::new(),
+            payload: message.encode()?,
+        };
+        Ok(self.engine.archive.post(&message)?)
+    }
+
+    pub(super) fn take_relayed(&mut self, message: Relayed) -> anyhow::Result<()> {
+        let report = match message {
+            Relayed::Event(solution) => Report::Event(solution),
+            Relayed::Progress { source, offset, horizon } => {
+                // A locator that has taken a partition over retreads what its last owner reported.
+                if self.places.reported.get(&source).is_some_and(|&known| known >= (offset, horizon)) {
+                    return Ok(());
+                }
+                self.places.reported.insert(source.clone(), (offset, horizon));
+                Report::Progress { source, horizon }
+            }
+            Relayed::Acknowledged { alert_id, by } => return self.acknowledge_here(&alert_id, &by).map(drop),
+        };
+        Ok(self.engine.aggregator.take(report, &mut self.engine.archive)?)
+    }
+
+    /// `None` unless the alert is open.
+    pub(super) fn acknowledge(&mut self, alert_id: String, by: String) -> anyhow::Result<Option<v1::Alert>> {
+        let alert = self.acknowledge_here(&alert_id, &by)?;
+        if alert.is_some() {
+            self.relay(&Relayed::Acknowledged { alert_id, by })?;
+        }
+        Ok(alert)
+    }
+
+    fn acknowledge_here(&mut self, alert_id: &str, by: &str) -> anyhow::Result<Option<v1::Alert>> {
+        let alert = self.engine.aggregator.acknowledge(alert_id, by).map(|alert| alerts::alert(&alert));
+        self.announce_updates()?;
+        Ok(alert)
+    }
+
+    pub(super) fn expect(&mut self, sources: Vec<Source>) {
+        self.engine.aggregator.keep_sources(|source| sources.contains(source));
+        sources.into_iter().for_each(|source| self.engine.aggregator.expect(source));
+    }
+
+    pub(super) fn change_shares(&mut self, shares: Shares) -> anyhow::Result<()> {
+        self.announce_updates()?;
+        self.retrace(shares.clone())?;
+        let former = self.shared.shares.send_replace(shares.clone());
+        // Their last owner may have died before it could deliver them.
+        let is_gained =
+            |alert: &v1::Alert| shares.includes(alerts::subject(alert)) && !former.includes(alerts::subject(alert));
+        let gained: Vec<v1::Alert> =
+            self.engine.aggregator.open_alerts().map(alerts::alert).filter(is_gained).collect();
+        gained.into_iter().try_for_each(|alert| self.journal_alert(alert).map(drop))
+    }
+
+    /// Writes what the histories of these shares' regions lack.
+    pub(super) fn retrace(&mut self, shares: Shares) -> anyhow::Result<()> {
+        let store = &self.engine.archive;
+        self.engine.aggregator.set_shares(shares, store, |update| match update {
+            Update::History { window, end } => write_history(store, &window, &end).map(drop),
+            _ => Ok(()),
+        })
+    }
+}

@@ -1,0 +1,231 @@
+//! The thread that owns the engine and the store.
+
+mod announce;
+mod group;
+mod upkeep;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc;
+
+use super::input::{Batch, Input, Message, Place};
+use super::publisher::{self, ViewSender};
+use super::rejects::RejectLog;
+use super::shared::Shared;
+use super::telemetry;
+use crate::config::{Config, KafkaSettings, Role};
+use crate::engine::{Archive, Engine, Outcome, Source};
+use crate::formats::alerts;
+use crate::network::Time;
+use crate::proto::v1;
+use crate::store::Store;
+
+/// While picks queue up, provisional origins and axes are refreshed no more often than this.
+const BUSY_REFRESH: Duration = Duration::from_millis(100);
+/// Sooner if an answer or an alert is waiting.
+const COMMIT_EVERY: Duration = Duration::from_millis(500);
+const PLACES: &str = "places";
+
+/// How far the daemon has got in each stream that it reads or writes. It is committed with the state.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Places {
+    /// The next offset to read.
+    offsets: BTreeMap<Source, i64>,
+    /// The latest progress that a locator reported.
+    reported: BTreeMap<Source, (i64, Time)>,
+    /// By webhook.
+    delivered: BTreeMap<String, u64>,
+}
+
+pub struct Runner {
+    engine: Engine<Store>,
+    shared: Arc<Shared>,
+    views: ViewSender,
+    kafka: Option<KafkaSettings>,
+    retention_days: Option<f64>,
+    places: Places,
+    rejects: RejectLog,
+    /// Journalled, and to be announced with these numbers once that is committed.
+    alerts: Vec<(u64, v1::Alert)>,
+    answers: Vec<Box<dyn FnOnce() + Send>>,
+    is_dirty: bool,
+    refreshed: Instant,
+    committed: Instant,
+}
+
+impl Runner {
+    /// Picks up where the store left off, and publishes that state.
+    pub fn new(config: &Config, store: Store, shared: Arc<Shared>, views: ViewSender) -> anyhow::Result<Self> {
+        let now = Instant::now();
+        let mut runner = Self {
+            places: store.part(PLACES)?.unwrap_or_default(),
+            engine: Engine { is_split: config.role() == Role::Locator, ..Engine::new(&config.engine, store)? },
+            shared,
+            views,
+            kafka: config.kafka.clone(),
+            retention_days: config.store.retention_days,
+            rejects: RejectLog::new(now),
+            alerts: Vec::new(),
+            answers: Vec::new(),
+            is_dirty: true,
+            refreshed: now,
+            committed: now,
+        };
+        runner.resume_sources();
+        runner.engine.refine()?;
+        runner.announce_updates()?;
+        let shares = runner.shared.shares.borrow().clone();
+        runner.retrace(shares)?;
+        for alert in runner.engine.aggregator.open_alerts().map(alerts::alert) {
+            runner.shared.open.insert(alert.alert_id.clone(), (runner.shared.alerts.latest(), Arc::new(alert)));
+        }
+        runner.engine.changed_regions()?.into_iter().for_each(|view| publisher::publish(&runner.shared, view));
+        runner.commit()?;
+        Ok(runner)
+    }
+
+    /// Where a webhook left off, if it has been here before.
+    pub fn delivered(&self, receiver: &str) -> Option<u64> {
+        self.places.delivered.get(receiver).copied()
+    }
+
+    /// Until its partitions have been read to the end, a topic's silence settles nothing.
+    fn resume_sources(&mut self) {
+        let topics = self.kafka.iter().filter(|kafka| kafka.role != Role::Aggregator).flat_map(|kafka| &kafka.topics);
+        for topic in topics {
+            for source in self
+                .places
+                .offsets
+                .keys()
+                .filter(|source| source.rsplit_once('/').is_some_and(|(name, _)| name == topic))
+            {
+                self.engine.locator.set_behind(source, true);
+            }
+        }
+    }
+
+    pub fn run(mut self, mut inputs: mpsc::Receiver<Input>) -> anyhow::Result<()> {
+        while let Some(input) = inputs.blocking_recv() {
+            // What is already queued is still taken.
+            if matches!(input, Input::Stop) {
+                inputs.close();
+            }
+            self.take(input)?;
+            if inputs.is_empty() || self.refreshed.elapsed() > BUSY_REFRESH {
+                self.refresh()?;
+            }
+        }
+        // With a store, open events stay open for the next start.
+        if !self.engine.archive.is_durable() && self.shared.role == Role::All {
+            self.engine.finish()?;
+        }
+        self.refresh()?;
+        self.commit()
+    }
+
+    fn take(&mut self, input: Input) -> anyhow::Result<()> {
+        self.is_dirty |= !matches!(input, Input::Tick(_));
+        match input {
+            Input::Batch(batch) => self.take_batch(batch)?,
+            Input::Behind(source, is_behind) => self.engine.locator.set_behind(&source, is_behind),
+            Input::Expect(sources) => self.expect(sources),
+            Input::Shares(shares) => self.change_shares(shares)?,
+            Input::Acknowledge { alert_id, by, reply } => {
+                let alert = self.acknowledge(alert_id, by)?;
+                self.answer(reply, alert);
+            }
+            Input::TestAlert(reply) => {
+                let alert = alerts::test_alert(super::now());
+                let sequence = self.journal_alert(alert.clone())?;
+                self.answer(reply, (sequence, alert));
+            }
+            Input::Delivered { receiver, sequence } => drop(self.places.delivered.insert(receiver, sequence)),
+            Input::Published(number) => self.engine.archive.clear_outbox(number)?,
+            Input::Tick(elapsed) => {
+                let was_open = self.engine.locator.open_events();
+                self.engine.tick(elapsed.as_secs_f64())?;
+                self.is_dirty |= self.engine.locator.open_events() != was_open;
+                self.rejects.summarise(Instant::now());
+                self.expire()?;
+            }
+            Input::Stop => {}
+        }
+        self.relay_reports()
+    }
+
+    fn take_batch(&mut self, batch: Batch) -> anyhow::Result<()> {
+        telemetry::stage("queue", batch.received);
+        let (started, source) = (Instant::now(), batch.source);
+        let mut outcomes = Vec::with_capacity(batch.messages.len());
+        for (place, message) in batch.messages {
+            if let Place::Offset(offset) = place {
+                self.places.offsets.insert(source.clone(), offset + 1);
+            }
+            let outcome = match message {
+                Message::Pick(pick) => self.engine.take(&source, pick)?,
+                Message::Unreadable(reject, payload) => {
+                    payload.map(|payload| self.post_dead_letter(&source, place, &reject, payload)).transpose()?;
+                    Outcome::Rejected(reject)
+                }
+                Message::Relayed(relayed) => {
+                    self.take_relayed(relayed)?;
+                    continue;
+                }
+            };
+            if let Outcome::Rejected(reject) = &outcome {
+                self.rejects.note(format_args!("{source} {place}"), reject);
+            }
+            outcomes.push(outcome);
+            self.relay_reports()?;
+        }
+        telemetry::count_picks(&outcomes);
+        telemetry::stage("ingest", started);
+        batch.reply.into_iter().for_each(|reply| self.answer(reply, std::mem::take(&mut outcomes)));
+        Ok(())
+    }
+
+    fn answer<T: Send + 'static>(&mut self, reply: tokio::sync::oneshot::Sender<T>, answer: T) {
+        // A caller that has gone away needs none.
+        self.answers.push(Box::new(move || drop(reply.send(answer))));
+    }
+
+    fn refresh(&mut self) -> anyhow::Result<()> {
+        let started = Instant::now();
+        self.engine.refine()?;
+        self.relay_reports()?;
+        let (views, updates) = (self.engine.changed_regions()?, self.engine.aggregator.updates());
+        if !views.is_empty() || !updates.is_empty() {
+            telemetry::stage("refine", started);
+        }
+        views.into_iter().for_each(|view| self.views.send(view));
+        updates.into_iter().try_for_each(|update| self.announce(update))?;
+        metrics::gauge!("firstmotion_open_events").set(self.engine.locator.open_events() as f64);
+        if !self.answers.is_empty()
+            || !self.alerts.is_empty()
+            || (self.is_dirty && self.committed.elapsed() > COMMIT_EVERY)
+        {
+            self.commit()?;
+        }
+        self.refreshed = Instant::now();
+        Ok(())
+    }
+
+    fn commit(&mut self) -> anyhow::Result<()> {
+        let started = Instant::now();
+        self.engine.checkpoint()?;
+        self.announce_updates()?;
+        self.engine.archive.put_part(PLACES, "", Some(&self.places))?;
+        self.engine.archive.commit()?;
+        (self.is_dirty, self.committed) = (false, Instant::now());
+        telemetry::stage("commit", started);
+        metrics::gauge!("firstmotion_outbox_messages").set(self.engine.archive.outbox_length()? as f64);
+
+        self.publish_alerts();
+        self.shared.durable_offsets.send_replace(self.places.offsets.clone());
+        self.answers.drain(..).for_each(|answer| answer());
+        Ok(())
+    }
+}

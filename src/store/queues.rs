@@ -1,0 +1,81 @@
+//! What has yet to reach others. It is written in the same transaction as the state that it tells of.
+
+use prost::Message;
+use redb::{ReadableTable, ReadableTableMetadata};
+use serde::{Deserialize, Serialize};
+
+use super::tables::{JOURNALS, META, OUTBOX};
+use super::{Store, StoreReader, failed};
+use crate::engine::ArchiveError;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outgoing {
+    pub topic: String,
+    /// `None` leaves it to the key.
+    pub partition: Option<i32>,
+    pub key: String,
+    pub headers: Vec<(String, String)>,
+    pub payload: Vec<u8>,
+}
+
+/// The latest updates of a stream.
+pub struct Journal<T> {
+    pub entries: Vec<(u64, T)>,
+    /// Updates up to this number are gone. `None` if the store has never had the stream.
+    pub floor: Option<u64>,
+}
+
+impl Store {
+    /// `floor` is the last number that need not be kept.
+    pub fn append(&self, stream: &str, sequence: u64, update: &impl Message, floor: u64) -> Result<(), ArchiveError> {
+        self.table(JOURNALS)?.insert((stream, sequence), update.encode_to_vec().as_slice()).map_err(failed)?;
+        self.trim_journal(stream, floor)
+    }
+
+    pub fn trim_journal(&self, stream: &str, floor: u64) -> Result<(), ArchiveError> {
+        if self.table(META)?.insert(stream, floor).map_err(failed)?.is_none_or(|former| former.value() != floor) {
+            self.table(JOURNALS)?.retain_in((stream, 0)..=(stream, floor), |_, _| false).map_err(failed)?;
+        }
+        Ok(())
+    }
+
+    pub fn journal<T: Message + Default>(&self, stream: &str) -> Result<Journal<T>, ArchiveError> {
+        let mut entries = Vec::new();
+        for entry in self.table(JOURNALS)?.range((stream, 0)..=(stream, u64::MAX)).map_err(failed)? {
+            let (key, bytes) = entry.map_err(failed)?;
+            entries.push((key.value().1, T::decode(bytes.value()).map_err(failed)?));
+        }
+        Ok(Journal { entries, floor: self.table(META)?.get(stream).map_err(failed)?.map(|floor| floor.value()) })
+    }
+
+    pub fn post(&self, message: &Outgoing) -> Result<(), ArchiveError> {
+        let mut meta = self.table(META)?;
+        let number = meta.get("posted").map_err(failed)?.map_or(0, |posted| posted.value()) + 1;
+        meta.insert("posted", number).map_err(failed)?;
+        self.table(OUTBOX)?
+            .insert(number, postcard::to_stdvec(message).map_err(failed)?.as_slice())
+            .map(drop)
+            .map_err(failed)
+    }
+
+    /// The messages up to this number have been published.
+    pub fn clear_outbox(&self, through: u64) -> Result<(), ArchiveError> {
+        self.table(OUTBOX)?.retain_in(..=through, |_, _| false).map_err(failed)
+    }
+
+    pub fn outbox_length(&self) -> Result<u64, ArchiveError> {
+        self.table(OUTBOX)?.len().map_err(failed)
+    }
+}
+
+impl StoreReader {
+    pub fn outbox(&self, after: u64, most: usize) -> Result<Vec<(u64, Outgoing)>, ArchiveError> {
+        let mut messages = Vec::new();
+        for entry in self.snapshot()?.open_table(OUTBOX).map_err(failed)?.range(after + 1..).map_err(failed)?.take(most)
+        {
+            let (number, bytes) = entry.map_err(failed)?;
+            messages.push((number.value(), postcard::from_bytes(bytes.value()).map_err(failed)?));
+        }
+        Ok(messages)
+    }
+}

@@ -1,0 +1,55 @@
+//! The layout of the store. Times in keys are microseconds since 1970.
+
+use redb::{Database, ReadTransaction, ReadableTable, TableDefinition, WriteTransaction};
+
+pub type Bytes = &'static [u8];
+pub type Text = &'static str;
+
+pub const VERSION: &str = "format_version";
+
+macro_rules! tables {
+    ($($(#[$note:meta])* $constant:ident $name:literal: $key:ty => $value:ty,)*) => {
+        $($(#[$note])* pub const $constant: TableDefinition<$key, $value> = TableDefinition::new($name);)*
+
+        pub fn create(database: &Database) -> Result<(), redb::Error> {
+            let transaction = database.begin_write()?;
+            $(transaction.open_table($constant)?;)*
+            transaction.open_table(META)?.insert(VERSION, super::FORMAT_VERSION)?;
+            Ok(transaction.commit()?)
+        }
+
+        pub fn copy(from: &ReadTransaction, to: &WriteTransaction) -> Result<(), redb::Error> {
+            $(
+                let mut table = to.open_table($constant)?;
+                for entry in from.open_table($constant)?.iter()? {
+                    let (key, value) = entry?;
+                    table.insert(key.value(), value.value())?;
+                }
+            )*
+            Ok(())
+        }
+    };
+}
+
+tables! {
+    /// The format version, and counters.
+    META "meta": Text => u64,
+    /// By kind and name: the engine's checkpoint, and the daemon's places in its streams. Postcard.
+    PARTS "parts": (Text, Text) => Bytes,
+    /// By event. Postcard.
+    PICKS "picks": Text => Bytes,
+    SOLUTIONS "solutions": Text => Bytes,
+    /// The located events, by origin time.
+    BY_TIME "by_time": (i64, Text) => (),
+    /// Every event, by origin time or, if it has none, by that of the latest event when it was written.
+    BY_AGE "by_age": (i64, Text) => (),
+    AGES "ages": Text => i64,
+    /// By region, window, time and the event that ends the window. Protobuf.
+    AXES "axes": (Text, u8, i64, Text) => Bytes,
+    /// By time raised and id. Protobuf.
+    ALERTS "alerts": (i64, Text) => Bytes,
+    /// The latest updates of each stream, by sequence number. Protobuf.
+    JOURNALS "journals": (Text, u64) => Bytes,
+    /// Messages on their way to Kafka. Postcard.
+    OUTBOX "outbox": u64 => Bytes,
+}
