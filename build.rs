@@ -21,7 +21,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .register_descriptors(&encoded)?
         .preserve_proto_field_names()
         .emit_fields()
-        .exclude([".firstmotion.v1.Pick", ".firstmotion.v1.SubmitPicksRequest"])
+        .exclude([".firstmotion.v1.Pick", ".firstmotion.v1.EventFacts", ".firstmotion.v1.SubmitPicksRequest"])
         .build(&[".firstmotion"])?;
     Ok(())
 }

@@ -128,7 +128,8 @@ fn describe(mut delays: Vec<Option<usize>>) -> String {
 
 fn real_pools(path: &Path, picks: &[PathBuf]) -> anyhow::Result<(Vec<Pool>, WatchSettings)> {
     let settings = super::load(path)?.engine;
-    let mut engine = Engine::new(&Settings { alerts: None, ..settings.clone() }, Store::temporary()?)?;
+    let mut engine =
+        Engine::new(&Settings { alerts: None, mechanisms: None, ..settings.clone() }, Store::temporary()?)?;
     let mut inputs = Inputs::open(picks)?;
     while let Some((place, message)) = inputs.next() {
         if let Outcome::Rejected(reject) = engine.take(&"files".into(), message)? {
@@ -140,10 +141,9 @@ fn real_pools(path: &Path, picks: &[PathBuf]) -> anyhow::Result<(Vec<Pool>, Watc
     inputs.summarise()?;
     let (inventory, mut by_region) = (&settings.survey.inventory, BTreeMap::<_, Vec<_>>::new());
     engine.archive.visit(|solution| {
-        if let Some(event) = PoolEvent::of(&solution, inventory) {
-            settings
-                .regions
-                .containing(&event.hypocentre)
+        if let Some(event) = PoolEvent::of(&solution) {
+            solution
+                .regions(&settings.regions)
                 .into_iter()
                 .for_each(|name| by_region.entry(name).or_default().push(event.clone()));
         }

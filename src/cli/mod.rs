@@ -2,11 +2,13 @@
 
 mod alerts;
 mod backup;
+mod calibrate;
 mod check;
 mod client;
 mod demo;
 mod evaluate;
 mod inputs;
+mod model;
 mod replay;
 mod send;
 mod serve;
@@ -54,6 +56,11 @@ enum Command {
     /// List or acknowledge a running daemon's alerts, or send a test alert
     #[command(subcommand)]
     Alerts(alerts::Command),
+    /// List a running daemon's model versions, load a new one, or go back
+    #[command(subcommand)]
+    Model(model::Command),
+    /// Fit station and distance corrections to files of picks
+    Calibrate(calibrate::Args),
     /// Copy the store into one file, whether the daemon is running or not
     Backup(backup::BackupArgs),
     /// Make a backup the store; the daemon must be stopped
@@ -83,6 +90,8 @@ pub fn run() -> ExitCode {
         Command::Alerts(command) => block_on(alerts::run(command)),
         Command::Backup(args) => block_on(backup::backup(args)),
         Command::Restore(args) => backup::restore(&args),
+        Command::Model(command) => block_on(model::run(command)),
+        Command::Calibrate(args) => calibrate::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
         Command::TravelTime(args) => travel_time::run(&args),
@@ -128,13 +137,7 @@ fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result
 
 /// Loads the settings, and says which rows of their files were left out.
 fn load(path: &Path) -> Result<Config, ConfigError> {
-    const SHOWN: usize = 10;
-    let config = Config::load(path)?;
-    config.warnings.iter().take(SHOWN).for_each(|problem| tracing::warn!("left out {problem}"));
-    if config.warnings.len() > SHOWN {
-        tracing::warn!("left out {} more rows; `firstmotion check` lists them", config.warnings.len() - SHOWN);
-    }
-    Ok(config)
+    Config::load(path).inspect(Config::log_warnings)
 }
 
 /// `println!`, but a closed pipe is an error and not a panic.

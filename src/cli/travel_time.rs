@@ -7,12 +7,12 @@ use super::say;
 use crate::config::ConfigError;
 use crate::formats::models::read_model;
 use crate::network::Phase;
-use crate::travel::{BUILT_IN_NAMES, Interpolation, TravelTimes, built_in};
+use crate::travel::{AKI_CRUST_KM, BUILT_IN_NAMES, Interpolation, TravelTimes, built_in};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Args {
-    /// A model file, or the name of a built-in model: ak135 or aki1966
+    /// A model file, or the name of a built-in model: ak135, aki1966 or japan1967
     #[arg(long, value_name = "FILE_OR_NAME")]
     model: String,
     /// What a CSV model means between its rows [default: gradient if a depth is repeated, else layers]
@@ -27,6 +27,9 @@ pub struct Args {
     /// The station's height above sea level
     #[arg(long, value_name = "M", default_value_t = 0.0)]
     elevation: f64,
+    /// The thickness of the crust in aki1966
+    #[arg(long, value_name = "KM", default_value_t = AKI_CRUST_KM)]
+    crust: f64,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -34,7 +37,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let path = Path::new(&args.model);
-    let model = match built_in(&args.model) {
+    ensure!((5.0..=80.0).contains(&args.crust), "a crust of {} km is not between 5 and 80", args.crust);
+    let model = match built_in(&args.model, args.crust) {
         Some(model) => model,
         None if path.exists() => read_model(path, args.interpolation).map_err(|problems| ConfigError {
             path: path.into(),
@@ -50,9 +54,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     );
     let tables = TravelTimes::new(&model);
     let (version, reach) = (tables.version(), tables.reach());
-    let slice = tables
-        .at_depth(args.depth)
-        .with_context(|| format!("{version} covers depths to {} km, not {}", reach.depth_km, args.depth))?;
+    let slice = tables.at_depth(args.depth).with_context(|| {
+        format!("{version} covers depths from {} to {} km, not {}", reach.top_km, reach.depth_km, args.depth)
+    })?;
     let ray = |phase| slice.ray(phase, args.distance, args.elevation / 1e3);
     let beyond = || format!("{version} covers distances from 0 to {} km, not {}", reach.distance_km, args.distance);
     let (p, s) = ray(Phase::P).zip(ray(Phase::S)).with_context(beyond)?;

@@ -56,6 +56,11 @@ impl KafkaSettings {
         format!("{}.settled", self.group)
     }
 
+    /// Every instance follows the versions of the model that are published here.
+    pub fn models_topic(&self) -> String {
+        format!("{}.models", self.group)
+    }
+
     /// Aggregators share its partitions, and with each partition a share of the regions.
     pub fn shares_topic(&self) -> String {
         format!("{}.shares", self.group)

@@ -19,12 +19,16 @@ pub use kafka::{Encoding, KafkaSettings, Outputs, Role};
 pub use secret::Secret;
 pub use server::{Rights, ServerSettings, Token, cryptography};
 
-use crate::engine::{Settings, WindowSettings};
-use crate::formats::{Problem, text};
+use crate::engine::{Settings, Survey, SurveySpec, WindowSettings};
+use crate::focal::Method;
+use crate::formats::{Problem, learnt, text};
 use section::{Findings, Section};
 
 pub struct Config {
+    pub path: Option<PathBuf>,
     pub engine: Settings,
+    /// `None` unless corrections are to be learnt while running.
+    pub learn_every_events: Option<u64>,
     pub kafka: Option<KafkaSettings>,
     pub server: ServerSettings,
     pub store: StoreSettings,
@@ -64,7 +68,9 @@ impl Config {
     /// With nothing but the engine's settings.
     pub fn bare(engine: Settings) -> Self {
         Self {
+            path: None,
             engine,
+            learn_every_events: None,
             kafka: None,
             server: ServerSettings::default(),
             store: StoreSettings::default(),
@@ -73,19 +79,41 @@ impl Config {
         }
     }
 
+    /// Says which rows of the files were left out.
+    pub fn log_warnings(&self) {
+        const SHOWN: usize = 10;
+        self.warnings.iter().take(SHOWN).for_each(|problem| tracing::warn!("left out {problem}"));
+        if self.warnings.len() > SHOWN {
+            tracing::warn!("left out {} more rows; `firstmotion check` lists them", self.warnings.len() - SHOWN);
+        }
+    }
+
+    /// A locator has no use for them.
+    pub fn mechanisms(&self) -> Option<Method> {
+        self.engine.mechanisms.filter(|_| self.role() != Role::Locator)
+    }
+
     pub fn role(&self) -> Role {
         self.kafka.as_ref().map(|kafka| kafka.role).unwrap_or_default()
     }
 
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        Self::read(path, true)
+    }
+
+    /// For making corrections, which may not exist yet.
+    pub fn load_uncorrected(path: &Path) -> Result<Self, ConfigError> {
+        Self::read(path, false)
+    }
+
+    fn read(path: &Path, is_corrected: bool) -> Result<Self, ConfigError> {
         let findings = Findings::new(path);
-        let config = parse(path)
-            .map_err(|problem| findings.add(problem))
-            .ok()
-            .and_then(|table| read(Section::root(table, &findings)));
+        let table =
+            text::read(path).and_then(|text| learnt::parse_toml(path, &text)).map_err(|problem| findings.add(problem));
+        let config = table.ok().and_then(|table| read(Section::root(table, &findings), is_corrected));
         let (problems, warnings) = findings.into_parts();
         match config {
-            Some(config) if problems.is_empty() => Ok(Self { warnings, ..config }),
+            Some(config) if problems.is_empty() => Ok(Self { warnings, path: Some(path.into()), ..config }),
             _ => Err(ConfigError { path: path.into(), problems, warnings }),
         }
     }
@@ -97,17 +125,13 @@ fn web_url(text: &str) -> Result<reqwest::Url, String> {
     url.ok_or("this is not a URL that begins with http:// or https://".into())
 }
 
-fn parse(path: &Path) -> Result<toml::Table, Problem> {
-    let text = text::read(path)?;
-    text.parse().map_err(|error: toml::de::Error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
-        Problem::at_line(path, before.matches('\n').count() as u64 + 1, error.message())
-    })
-}
-
-fn read(mut root: Section) -> Option<Config> {
+fn read(mut root: Section, is_corrected: bool) -> Option<Config> {
     let inventory = survey::inventory(root.section("stations"));
-    let tables = survey::tables(root.section("model"));
+    let mut section = root.section("model");
+    let model = survey::model(&mut section);
+    let corrections = survey::corrections(&mut section, model.as_ref().filter(|_| is_corrected));
+    let every = section.within("learn_every_events", 20..=1_000_000).unwrap_or(500);
+    let learn_every_events = section.get("learn").unwrap_or(false).then_some(every);
     let regions = regions::regions(&mut root, &inventory);
     let settle_s = root.section("events").within("settle_s", 0.1..=3_600.0).unwrap_or(30.0);
     let mut windows = root.section("windows");
@@ -130,13 +154,21 @@ fn read(mut root: Section) -> Option<Config> {
             "an aggregator that listens on every address must say at which URL others reach it",
         );
     }
-    let survey = crate::engine::Survey { inventory: Arc::new(inventory), tables: Arc::new(tables?) };
-    Some(Config {
-        engine: Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts },
-        kafka,
-        server,
-        store,
-        webhooks,
-        warnings: Vec::new(),
-    })
+    let (magnitude, mechanisms) =
+        (survey::magnitude(root.section("magnitude")), mechanisms(root.section("mechanisms")));
+    let survey = Survey::new(SurveySpec { inventory: Arc::new(inventory), model: model?, corrections, magnitude });
+    let engine = Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts, mechanisms };
+    Some(Config { kafka, server, store, webhooks, learn_every_events, ..Config::bare(engine) })
+}
+
+fn mechanisms(mut section: Section) -> Option<Method> {
+    let likelihood = section
+        .within("wrong_share", 0.01..=0.45)
+        .map_or(Method::default(), |wrong_share| Method::Likelihood { wrong_share });
+    let method = section.checked("method", |name: String| match name.as_str() {
+        "likelihood" => Ok(likelihood),
+        "maki" => Ok(Method::Maki),
+        _ => Err(format!("{name:?} is not likelihood or maki")),
+    });
+    section.get("enabled").unwrap_or(true).then_some(method.unwrap_or(likelihood))
 }

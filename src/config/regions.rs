@@ -60,8 +60,8 @@ fn volume(section: &mut Section) -> Option<Volume> {
     let shapes = [["latitude", "longitude"], ["center", "radius_km"], ["polygon"; 2], ["union"; 2]];
     let given: Vec<[&str; 2]> = shapes.into_iter().filter(|keys| keys.iter().any(|key| section.has(key))).collect();
     match given[..] {
-        [["union", _]] if section.has("depth_km") => {
-            section.complain("depth_km", "a union has the depths of its members")
+        [["union", _]] if section.has("depth_km") || section.has("magnitude") => {
+            section.complain("union", "a union has the depths and magnitudes of its members")
         }
         [keys] => section.require(&keys),
         _ => section.complain("", "give one shape: latitude and longitude, center and radius_km, polygon, or union"),
@@ -73,10 +73,11 @@ fn volume(section: &mut Section) -> Option<Volume> {
         _ => corners.iter().try_for_each(|&corner| point(corner).map(drop)).map(|()| Area::polygon(&corners)),
     });
     let depth_km = section.checked("depth_km", ascending).unwrap_or(ALL_DEPTHS_KM);
+    let magnitude = section.checked("magnitude", ascending);
     let a_box = latitude.zip(longitude).map(|(latitude, longitude)| Area::Box { latitude, longitude });
     let circle =
         center.zip(radius_km).map(|([latitude, longitude], radius_km)| Area::Circle { latitude, longitude, radius_km });
-    Some(Volume { area: a_box.or(circle).or(polygon)?, depth_km })
+    Some(Volume { area: a_box.or(circle).or(polygon)?, depth_km, magnitude })
 }
 
 fn mesh(name: &str, mut section: Section, inventory: &Inventory) -> Mesh {

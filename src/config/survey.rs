@@ -1,9 +1,9 @@
-//! `[stations]` and `[model]`.
+//! `[stations]`, `[model]` and `[magnitude]`.
 
 use super::section::Section;
-use crate::formats::{models, stations};
-use crate::network::Inventory;
-use crate::travel::{BUILT_IN_NAMES, TravelTimes, built_in};
+use crate::formats::{learnt, models, stations};
+use crate::network::{DurationMagnitude, Inventory};
+use crate::travel::{AKI_CRUST_KM, BUILT_IN_NAMES, Corrections, Model, built_in};
 
 pub fn inventory(mut section: Section) -> Inventory {
     let mut inventory = Inventory::default();
@@ -26,21 +26,37 @@ pub fn inventory(mut section: Section) -> Inventory {
     inventory
 }
 
-pub fn tables(mut section: Section) -> Option<TravelTimes> {
+pub fn model(section: &mut Section) -> Option<Model> {
     let (file, name, interpolation) =
         (section.path("file"), section.get::<String>("name"), section.get("interpolation"));
+    let crust_km = section.within("crust_km", 5.0..=80.0);
     if file.is_some() && name.is_some() {
         section.complain("name", "give a name or a file, not both");
+    } else if crust_km.is_some() && name.as_deref() != Some("aki1966") {
+        section.complain("crust_km", "this is for the model aki1966 alone");
     }
-    let model = match file {
+    match file {
         Some(path) => models::read_model(&path, interpolation)
             .map_err(|all| all.into_iter().for_each(|one| section.findings.add(one)))
-            .ok()?,
+            .ok(),
         None => {
             let name = name.as_deref().unwrap_or("ak135");
             let unknown = || section.complain("name", format!("{name:?} is not one of {}", BUILT_IN_NAMES.join(", ")));
-            built_in(name).ok_or_else(unknown).ok()?
+            built_in(name, crust_km.unwrap_or(AKI_CRUST_KM)).ok_or_else(unknown).ok()
         }
-    };
-    Some(TravelTimes::new(&model))
+    }
+}
+
+/// They are read only if there is a model to check them against.
+pub fn corrections(section: &mut Section, model: Option<&Model>) -> Corrections {
+    let read = section.path("corrections").zip(model).map(|(path, model)| learnt::read_corrections(&path, model));
+    read.and_then(|read| read.map_err(|problem| section.findings.add(problem)).ok()).unwrap_or_default()
+}
+
+pub fn magnitude(mut section: Section) -> DurationMagnitude {
+    let usual = DurationMagnitude::default();
+    DurationMagnitude {
+        slope: section.within("slope", 0.1..=10.0).unwrap_or(usual.slope),
+        offset: section.within("offset", -20.0..=20.0).unwrap_or(usual.offset),
+    }
 }

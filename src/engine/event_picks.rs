@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::network::{Pick, Reject, RejectReason, Retraction, Time};
+use crate::network::{Facts, Pick, PickMessage, Reject, RejectReason, Retraction, Time};
 
 /// Counting withdrawn and superseded ones.
 pub const MOST_PICKS: usize = 10_000;
@@ -15,6 +15,7 @@ pub struct EventPicks {
     retractions: Vec<Retraction>,
     /// Picks that were replaced without a higher revision, and must not come back when they are delivered again.
     superseded: Vec<Pick>,
+    facts: Facts,
     /// Counts the changes. Whoever reads the same stream counts the same, so of two solutions the later is known.
     revision: u32,
 }
@@ -30,6 +31,32 @@ impl EventPicks {
 
     pub fn earliest(&self) -> Option<Time> {
         self.picks.iter().map(|pick| pick.time).min()
+    }
+
+    pub fn facts(&self) -> Facts {
+        self.facts
+    }
+
+    /// Whether anything changed.
+    pub fn apply(&mut self, message: PickMessage) -> Result<bool, Reject> {
+        let is_changed = match message {
+            PickMessage::Pick { pick, .. } => self.add(pick)?,
+            PickMessage::Retract { retraction, .. } => self.retract(retraction)?,
+            PickMessage::Facts { facts, .. } => self.learn(facts),
+        };
+        self.revision = self.revision.saturating_add(is_changed.into());
+        Ok(is_changed)
+    }
+
+    /// An origin and a magnitude may come apart. Facts with neither withdraw both.
+    fn learn(&mut self, new: Facts) -> bool {
+        let known = self.facts;
+        if new.revision >= known.revision {
+            let kept = if new.origin.is_none() && new.magnitude.is_none() { new } else { known };
+            self.facts =
+                Facts { origin: new.origin.or(kept.origin), magnitude: new.magnitude.or(kept.magnitude), ..new };
+        }
+        self.facts != known
     }
 
     /// Whether anything changed.
@@ -53,7 +80,6 @@ impl EventPicks {
             }
         }
         self.picks.insert(self.picks.partition_point(|known| *known < pick), pick);
-        self.revision = self.revision.saturating_add(1);
         Ok(true)
     }
 
@@ -68,7 +94,6 @@ impl EventPicks {
             self.check_room()?;
         }
         self.retractions.push(retraction);
-        self.revision = self.revision.saturating_add(1);
         Ok(true)
     }
 

@@ -10,7 +10,7 @@ use smol_str::SmolStr;
 use super::clock::{Source, StreamClock};
 use super::{Archive, ArchiveError, EventPicks, Settings, Solution, Survey};
 use crate::locate::Origin;
-use crate::network::{PickMessage, Reject, Time};
+use crate::network::{Inventory, PickMessage, Reject, Time};
 
 /// Past this, the event that has been open longest is settled early. Nothing is lost: a later pick reopens it.
 const MOST_OPEN_EVENTS: usize = 10_000;
@@ -30,7 +30,8 @@ pub enum Outcome {
 #[derive(Clone, Debug)]
 pub enum Report {
     Event(Arc<Solution>),
-    /// Barring stragglers, the source's events before this time have all settled.
+    /// Barring stragglers, the source's events before this time have all settled. [`Time::MAX`] means that it is idle,
+    /// and is repeated at every tick.
     Progress {
         source: Source,
         horizon: Time,
@@ -66,6 +67,7 @@ struct SourceState {
 
 pub struct Locator {
     survey: Survey,
+    expected_stations: Option<Arc<Inventory>>,
     settle_s: f64,
     open: BTreeMap<SmolStr, OpenEvent>,
     sources: BTreeMap<Source, SourceState>,
@@ -87,6 +89,7 @@ impl Locator {
         }
         Ok(Self {
             survey: settings.survey.clone(),
+            expected_stations: None,
             settle_s: settings.settle_s,
             unrefined: open
                 .iter()
@@ -106,6 +109,17 @@ impl Locator {
             archive.put_part(OPEN, &event_id, self.open.get(&event_id))?;
         }
         archive.put_part(SOURCES, "", Some(&self.sources))
+    }
+
+    /// Picks at these stations are kept too, for the version that is about to take over.
+    pub fn expect_stations(&mut self, inventory: Option<Arc<Inventory>>) {
+        self.expected_stations = inventory;
+    }
+
+    pub fn change_survey(&mut self, survey: &Survey) {
+        self.survey = survey.clone();
+        self.unrefined
+            .extend(self.open.iter().filter(|(_, event)| event.is_changed).map(|(event_id, _)| event_id.clone()));
     }
 
     pub fn open_events(&self) -> usize {
@@ -129,8 +143,12 @@ impl Locator {
         archive: &mut impl Archive,
     ) -> Result<Outcome, ArchiveError> {
         let state = self.sources.entry(source.clone()).or_default();
-        if let PickMessage::Pick { pick, .. } = &message {
-            match self.survey.inventory.find(&pick.network, &pick.station) {
+        if let Err(reject) = message.require_event() {
+            return Ok(Outcome::Rejected(reject));
+        }
+        if let Some(pick) = message.pick() {
+            let expected = |reject| self.expected_stations.as_ref().ok_or(reject)?.find(&pick.network, &pick.station);
+            match self.survey.inventory.find(&pick.network, &pick.station).or_else(expected) {
                 Ok(station) => state.clock.witness(station.key(), pick.time),
                 Err(reject) => return Ok(Outcome::Rejected(reject)),
             }
@@ -177,16 +195,8 @@ impl Locator {
             }),
         };
         self.unsaved.insert(event_id.clone());
-        let changed = match message {
-            PickMessage::Pick { pick, .. } => {
-                event.earliest = event.earliest.min(pick.time);
-                event.picks.add(pick)
-            }
-            PickMessage::Retract { retraction, .. } => {
-                event.earliest = event.earliest.min(event.picks.earliest().unwrap_or(now));
-                event.picks.retract(retraction)
-            }
-        };
+        event.earliest = event.earliest.min(message.time().or_else(|| event.picks.earliest()).unwrap_or(now));
+        let changed = event.picks.apply(message);
         if let Some(state) = self.sources.get_mut(&event.source) {
             state.waiting.remove(&(event.heard_at, event_id.clone()));
         }
@@ -219,7 +229,8 @@ impl Locator {
     pub fn finish(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
         self.sources.values_mut().for_each(|state| state.is_behind = false);
         self.settle(self.open.keys().cloned().collect(), archive)?;
-        self.report_all_progress();
+        // An idle source is believed the second time.
+        (0..2).for_each(|_| self.report_all_progress());
         Ok(())
     }
 
@@ -228,7 +239,7 @@ impl Locator {
         let unrefined = std::mem::take(&mut self.unrefined);
         let events: Vec<_> = unrefined.iter().filter_map(|event_id| self.open.get_key_value(event_id)).collect();
         let solve = |(event_id, event): &(&SmolStr, &OpenEvent)| {
-            self.survey.solve(event_id, event.picks.picks(), event.provisional.as_ref())
+            self.survey.solve(event_id, event.picks.picks(), event.picks.facts(), event.provisional.as_ref())
         };
         for solution in events.par_iter().map(solve).collect::<Vec<_>>() {
             let Some(event) = self.open.get_mut(&solution.event_id) else { continue };
@@ -257,7 +268,7 @@ impl Locator {
         let solve = |(event_id, picks): &(SmolStr, EventPicks)| {
             Report::Event(Arc::new(Solution {
                 revision: picks.revision(),
-                ..self.survey.settle(event_id, picks.picks())
+                ..self.survey.settle(event_id, picks.picks(), picks.facts())
             }))
         };
         let reports: Vec<Report> = changed.par_iter().map(solve).collect();
@@ -280,7 +291,7 @@ impl Locator {
             let open = state.waiting.iter().take(100).filter_map(|(_, event_id)| self.open.get(event_id));
             open.map(|event| event.earliest).fold(state.clock.now(), Time::min).plus_seconds(-ORDERING_LAG_S)
         };
-        if state.horizon.replace(horizon) != Some(horizon) {
+        if state.horizon.replace(horizon) != Some(horizon) || horizon == Time::MAX {
             self.reports.push(Report::Progress { source: source.clone(), horizon });
         }
     }

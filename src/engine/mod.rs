@@ -7,10 +7,12 @@ mod aggregator;
 mod archive;
 mod clock;
 mod event_picks;
+mod faulting;
 mod locator;
 mod region;
 mod shares;
 mod solution;
+mod survey;
 
 #[cfg(test)]
 mod tests;
@@ -21,11 +23,14 @@ pub use aggregator::{Aggregator, Update};
 pub use archive::{Archive, ArchiveError};
 pub use clock::Source;
 pub use event_picks::EventPicks;
+pub use faulting::{Faulting, FaultingView, Job, Solved};
 pub use locator::{Locator, Outcome, Report};
 pub use region::{RegionView, WindowKind, WindowSettings, WindowView};
 pub use shares::Shares;
-pub use solution::{EventKey, Reading, Solution, Survey};
+pub use solution::{EventKey, Reading, Solution};
+pub use survey::{Survey, SurveySpec};
 
+use crate::focal::Method;
 use crate::network::{PickMessage, RegionSet};
 use crate::watch::WatchSettings;
 
@@ -38,6 +43,8 @@ pub struct Settings {
     pub windows: WindowSettings,
     /// `None` switches alerts off.
     pub alerts: Option<WatchSettings>,
+    /// `None` switches mechanisms off.
+    pub mechanisms: Option<Method>,
 }
 
 /// Both halves, and their archive.
@@ -65,6 +72,13 @@ impl<A: Archive> Engine<A> {
         self.hand_over()?;
         self.locator.checkpoint(&mut self.archive)?;
         self.aggregator.checkpoint(&mut self.archive)
+    }
+
+    /// The archive's solutions have just been replaced by those under the settings' survey.
+    pub fn change_survey(&mut self, settings: &Settings) -> Result<(), ArchiveError> {
+        self.locator.change_survey(&settings.survey);
+        self.aggregator.change_survey(settings, &mut self.archive)?;
+        self.refine()
     }
 
     pub fn take(&mut self, source: &Source, message: PickMessage) -> Result<Outcome, ArchiveError> {

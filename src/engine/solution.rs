@@ -1,26 +1,17 @@
 //! One event solved: its origin, its rays, and the first motions that it gives to its regions.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
+use super::Survey;
 use crate::focal::{Polarity, direction};
-use crate::locate::{self, Arrival, Origin, Unlocated};
-use crate::network::{FirstMotion, Inventory, Pick, Station, Time};
+use crate::locate::{self, Arrival, Origin, Unlocated, median};
+use crate::network::{Facts, FirstMotion, Phase, Pick, RegionSet, Station, Time};
 use crate::stress::Motion;
-use crate::travel::TravelTimes;
 
 /// With less lead over the next branch than this, the first motion may belong to either.
 const CROSSOVER_LEAD_S: f32 = 0.1;
 const CROSSOVER_TRUST: f64 = 0.5;
-
-/// What events are located with.
-#[derive(Clone)]
-pub struct Survey {
-    pub inventory: Arc<Inventory>,
-    pub tables: Arc<TravelTimes>,
-}
 
 /// Orders events by origin time, whatever order they came in.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -42,11 +33,14 @@ impl EventKey {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
     pub pick: Pick,
+    pub station: u64,
     pub arrival: Arrival,
     /// The station was listed as reversed at the time.
     pub is_reversed: bool,
     /// Zero unless this is the first motion that stands for its station.
     pub polarity_weight: f32,
+    /// For that first motion, how far the take-off swings over the depth's error.
+    pub takeoff_spread_deg: f32,
 }
 
 impl Reading {
@@ -79,63 +73,129 @@ pub struct Solution {
     pub is_settled: bool,
     /// That of the picks.
     pub revision: u32,
-    pub picks: u32,
+    pub facts: Facts,
+    pub magnitude: Option<f64>,
     pub origin: Result<Origin, Unlocated>,
     pub motions: Vec<Motion>,
     /// One for each pick, if the event is located.
     pub readings: Vec<Reading>,
+    /// The picks that have no reading. With them, a solution can be solved again under another model.
+    pub other_picks: Vec<Pick>,
 }
 
 impl Solution {
+    pub fn pick_count(&self) -> usize {
+        self.readings.len() + self.other_picks.len()
+    }
+
+    /// In the order in which an event keeps them.
+    pub fn all_picks(&self) -> Vec<Pick> {
+        let mut picks: Vec<Pick> =
+            self.readings.iter().map(|reading| &reading.pick).chain(&self.other_picks).cloned().collect();
+        picks.sort();
+        picks
+    }
+
+    pub fn regions(&self, set: &RegionSet) -> Vec<SmolStr> {
+        self.origin.as_ref().map(|origin| set.containing(&origin.hypocentre, self.magnitude)).unwrap_or_default()
+    }
+
     pub fn key(&self) -> Option<EventKey> {
         Some(EventKey { time: self.origin.as_ref().ok()?.time, event_id: self.event_id.clone() })
     }
 }
 
 impl Survey {
+    /// Leaves out picks at unknown stations.
+    pub fn with_stations<'a>(&'a self, picks: &'a [Pick]) -> Vec<(&'a Pick, &'a Station)> {
+        picks.iter().filter_map(|pick| Some((pick, self.inventory.find(&pick.network, &pick.station).ok()?))).collect()
+    }
+
     /// From the picks alone.
-    pub fn settle(&self, event_id: &SmolStr, picks: &[Pick]) -> Solution {
-        Solution { is_settled: true, ..self.solve(event_id, picks, None) }
+    pub fn settle(&self, event_id: &SmolStr, picks: &[Pick], facts: Facts) -> Solution {
+        Solution { is_settled: true, ..self.solve(event_id, picks, facts, None) }
+    }
+
+    pub fn solve_again(&self, solution: &Solution) -> Solution {
+        Solution {
+            revision: solution.revision,
+            ..self.settle(&solution.event_id, &solution.all_picks(), solution.facts)
+        }
     }
 
     /// A provisional solution, from an earlier origin if there is one.
-    pub fn solve(&self, event_id: &SmolStr, picks: &[Pick], earlier: Option<&Origin>) -> Solution {
-        let with_station = |pick: &'_ Pick| self.inventory.find(&pick.network, &pick.station).ok();
-        let known: Vec<(&Pick, &Station)> = picks.iter().filter_map(|pick| Some((pick, with_station(pick)?))).collect();
-        let located = match earlier {
-            Some(earlier) => locate::refine(&self.tables, &known, earlier),
-            None => locate::locate(&self.tables, &known),
+    pub fn solve(&self, event_id: &SmolStr, picks: &[Pick], facts: Facts, earlier: Option<&Origin>) -> Solution {
+        let known = self.with_stations(picks);
+        let located = match (facts.origin, earlier) {
+            (Some((time, hypocentre)), _) => locate::at_fixed_origin(&self.tables, &known, time, hypocentre),
+            (None, Some(earlier)) => locate::refine(&self.tables, &known, earlier),
+            (None, None) => locate::locate(&self.tables, &known),
         };
-        let (origin, arrivals) = match located {
-            Ok((origin, arrivals)) => (Ok(origin), arrivals),
-            Err(reason) => (Err(reason), Vec::new()),
-        };
+        let (origin, arrivals) =
+            located.map_or_else(|reason| (Err(reason), Vec::new()), |(origin, arrivals)| (Ok(origin), arrivals));
         let reading = |(&(pick, station), arrival): (&(&Pick, &Station), Arrival)| Reading {
             pick: pick.clone(),
+            station: station.key(),
             arrival,
             is_reversed: station.is_reversed_at(pick.time),
             polarity_weight: 0.0,
+            takeoff_spread_deg: 0.0,
         };
         let mut readings: Vec<Reading> = known.iter().zip(arrivals).map(reading).collect();
-        let motions = choose_motions(&mut readings, |index| known[index].1.key());
+        let motions = choose_motions(&mut readings);
+        origin.iter().for_each(|origin| self.spread_takeoffs(origin, &mut readings, &known));
+        let has_no_reading = |pick: &&Pick| {
+            readings.is_empty()
+                || (known.len() < picks.len() && self.inventory.find(&pick.network, &pick.station).is_err())
+        };
         Solution {
             event_id: event_id.clone(),
             is_settled: false,
             revision: 0,
-            picks: picks.len() as u32,
+            facts,
+            magnitude: facts.magnitude.or_else(|| self.duration_magnitude(&readings)),
             origin,
             motions,
+            other_picks: picks.iter().filter(has_no_reading).cloned().collect(),
             readings,
         }
+    }
+
+    fn spread_takeoffs(&self, origin: &Origin, readings: &mut [Reading], known: &[(&Pick, &Station)]) {
+        // A formal error leaves out the model's, which is about a tenth of the depth.
+        let (depth_km, reach) = (origin.hypocentre.depth_km, self.tables.reach());
+        let error_km = origin.errors.depth_km.hypot(0.1 * depth_km);
+        let slices = [-error_km, error_km].map(|step| {
+            self.tables.at_depth((depth_km + step).clamp(reach.top_km.max(depth_km.min(0.0)), reach.depth_km))
+        });
+        for (reading, (_, station)) in
+            readings.iter_mut().zip(known).filter(|(reading, _)| reading.polarity_weight > 0.0)
+        {
+            let swing_deg = |side: usize| {
+                let ray = slices[side]?.ray(Phase::P, reading.arrival.distance_km.into(), station.elevation_km)?;
+                Some(ray.takeoff_deg as f32 - reading.arrival.ray?.takeoff_deg)
+            };
+            reading.takeoff_spread_deg =
+                swing_deg(0).unwrap_or(0.0).hypot(swing_deg(1).unwrap_or(0.0)) * std::f32::consts::FRAC_1_SQRT_2;
+        }
+    }
+
+    /// The median over the picks.
+    fn duration_magnitude(&self, readings: &[Reading]) -> Option<f64> {
+        let durations_s = readings
+            .iter()
+            .filter(|reading| reading.arrival.ray.is_some_and(|ray| !ray.is_outlier))
+            .filter_map(|reading| reading.pick.coda_ms);
+        median(&mut durations_s.map(|ms| self.spec.magnitude.of(f64::from(ms) / 1e3)).collect::<Vec<_>>())
     }
 }
 
 /// Each station's most trusted first motion. One that an equal contradicts counts for nothing.
-fn choose_motions(readings: &mut [Reading], station_of: impl Fn(usize) -> u64) -> Vec<Motion> {
+fn choose_motions(readings: &mut [Reading]) -> Vec<Motion> {
     let mut candidates: Vec<(u64, f64, usize)> = readings
         .iter()
         .enumerate()
-        .map(|(index, reading)| (station_of(index), reading.polarity_trust(), index))
+        .map(|(index, reading)| (reading.station, reading.polarity_trust(), index))
         .collect();
     candidates.retain(|candidate| candidate.1 >= 0.005);
     // Between equals, an analyst's pick outranks one that was switched off for locating.

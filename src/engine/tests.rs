@@ -5,19 +5,22 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::*;
+use crate::focal::Axis;
 use crate::formats::messages;
-use crate::network::{FirstMotion, Pick, Retraction, Time};
+use crate::network::{Area, Facts, FirstMotion, Inventory, Phase, Pick, Region, Retraction, Station, Time, Volume};
 use crate::proto::v1;
-use crate::simulate::Demo;
+use crate::simulate::{self, Demo, Picker, Quake};
 use crate::store::Store;
-use crate::testing::{random, seeded};
+use crate::testing::{oblique, random, seeded};
+use crate::travel::built_in;
 
 const START: Time = Time::from_micros(1_600_000_000_000_000);
 
 /// Windows far shorter than the stream, so that events are forgotten and recalled.
 fn stream(events: usize) -> (Settings, Vec<Vec<PickMessage>>) {
     let mut demo = Demo::new(START);
-    let settings = Settings { windows: WindowSettings { events: 6, days: 0.05 }, ..demo.settings.clone() };
+    let settings =
+        Settings { windows: WindowSettings { events: 6, days: 0.05 }, alerts: None, ..demo.settings.clone() };
     (settings, (0..events).map(|_| demo.next_event()).collect())
 }
 
@@ -111,7 +114,7 @@ fn an_event_is_refined_as_picks_come_and_settles_when_quiet() {
     engine.tick(1.0).unwrap();
     let state = |update| {
         if let Update::Event { solution, .. } = update {
-            Some((solution.picks as usize, solution.is_settled))
+            Some((solution.pick_count(), solution.is_settled))
         } else {
             None
         }
@@ -151,7 +154,7 @@ fn history_does_not_depend_on_the_speeds_of_sources() {
             two.take(source, message.clone()).unwrap();
         }
         two.locator.set_behind(source, false);
-        two.tick(100.0).unwrap();
+        (0..2).for_each(|_| two.tick(100.0).unwrap());
     }
     let expected = history(&mut one);
     assert_eq!((expected.len(), history(&mut two)), (80, expected));
@@ -189,8 +192,9 @@ fn a_station_gives_its_best_vertical_first_motion_or_none() {
             onset: None,
             ..nearest.clone()
         };
-        let picks: Vec<Pick> = picks.iter().cloned().chain(readings.iter().map(reading)).collect();
-        let motions = settings.survey.settle(&"e".into(), &picks).motions;
+        let mut picks: Vec<Pick> = picks.iter().cloned().chain(readings.iter().map(reading)).collect();
+        picks.sort();
+        let motions = settings.survey.settle(&"e".into(), &picks, Default::default()).motions;
         motions
             .iter()
             .filter(|motion| motion.station == station)
@@ -203,4 +207,72 @@ fn a_station_gives_its_best_vertical_first_motion_or_none() {
     );
     assert_eq!(given(&[("EHZ", FirstMotion::Down, 0), ("HHZ", FirstMotion::Down, 0)]), [-1.0]);
     assert!(given(&[("EHZ", FirstMotion::Down, 0), ("HHZ", FirstMotion::Up, 0)]).is_empty());
+}
+
+#[test]
+fn a_deep_source_seen_only_from_afar_gives_back_its_axes_whether_located_or_fixed() {
+    const CENTRE: [f64; 2] = [-21.0, -179.5];
+    let (mut random, mut inventory) = (random(1), Inventory::default());
+    for index in 0..70 {
+        let [latitude, longitude] =
+            simulate::offset(CENTRE, random.random_range(0.0..360.0), 111.2 * random.random_range(31.0..99.0));
+        inventory.add(Station::new("XX", &format!("S{index}"), latitude, longitude, 200.0)).unwrap();
+    }
+    let survey = Survey::new(SurveySpec::plain(inventory, built_in("ak135", 32.0).unwrap()));
+    let cylinder = Volume {
+        area: Area::Circle { latitude: CENTRE[0], longitude: CENTRE[1], radius_km: 300.0 },
+        depth_km: 500.0..700.0,
+        magnitude: None,
+    };
+    let regions = Arc::new(RegionSet {
+        regions: vec![Region { name: "deep".into(), volumes: vec![cylinder] }],
+        meshes: Vec::new(),
+    });
+    let settings = Settings { survey, regions, ..stream(0).0 };
+    for is_fixed in [false, true] {
+        let mut engine = engine(&settings);
+        for index in 0..60 {
+            let (time, hypocentre) = (
+                START.plus_seconds(f64::from(index) * 1e4),
+                simulate::hypocentre(CENTRE, 100.0, 560.0..640.0, &mut random),
+            );
+            let quake = Quake { time, hypocentre, mechanism: simulate::scattered(&oblique(), &mut random) };
+            let mut picks = Picker { detection: 0.8, time_error_s: 0.3, emergent_share: 0.2 }.picks(
+                &settings.survey,
+                &quake,
+                &mut random,
+            );
+            picks.retain(|pick| pick.phase == Phase::P);
+            let event_id: smol_str::SmolStr = index.to_string().into();
+            let facts = Facts { origin: is_fixed.then_some((time, hypocentre)), ..Facts::default() };
+            feed(&mut engine, [PickMessage::Facts { event_id: event_id.clone(), facts }]);
+            feed(&mut engine, picks.into_iter().map(|pick| PickMessage::Pick { event_id: event_id.clone(), pick }));
+            engine.finish().unwrap();
+            let origin = engine.archive.solution(&event_id).unwrap().unwrap().origin.unwrap();
+            assert!(
+                (origin.hypocentre.cartesian_km() - hypocentre.cartesian_km()).norm()
+                    < if is_fixed { 1e-9 } else { 40.0 },
+                "{origin:?}"
+            );
+        }
+        let stack = engine.changed_regions().unwrap().remove(0).all.stack;
+        let axes = crate::stress::summarise(&stack).axes.unwrap();
+        let misses = [(axes.p, oblique().p), (axes.t, oblique().t)]
+            .map(|(found, truth)| found.axis.angle_deg(&Axis::along(&truth)));
+        assert!(stack.events == 60 && misses.iter().all(|&miss| miss < 10.0), "{misses:?}");
+    }
+}
+
+#[test]
+fn a_magnitude_is_the_events_own_or_else_its_codas_and_can_limit_a_region() {
+    let (mut settings, mut events) = stream(1);
+    Arc::make_mut(&mut settings.regions).regions[0].volumes[0].magnitude = Some(3.0..9.0);
+    let solve =
+        |picks: &[Pick], magnitude| settings.survey.settle(&"e".into(), picks, Facts { magnitude, ..Facts::default() });
+    let mut picks: Vec<Pick> = events[0].iter_mut().map(|message| pick_of(message).clone()).collect();
+    assert!(solve(&picks, None).regions(&settings.regions).is_empty());
+    picks.iter_mut().zip([80_000, 100_000, 900_000]).for_each(|(pick, coda_ms)| pick.coda_ms = Some(coda_ms));
+    // Nishida's 4.1 log10(100) - 5.1.
+    assert!((solve(&picks, None).magnitude.unwrap() - 3.1).abs() < 1e-9);
+    assert_eq!([None, Some(2.9)].map(|given| solve(&picks, given).regions(&settings.regions).len()), [1, 0]);
 }

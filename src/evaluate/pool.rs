@@ -6,12 +6,12 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use smol_str::SmolStr;
 
-use crate::engine::{Solution, Survey};
+use crate::engine::{Solution, Survey, SurveySpec};
 use crate::focal::{Axis, DoubleCouple};
-use crate::network::{Hypocentre, Inventory, Onset, Time};
+use crate::network::{Hypocentre, Inventory, Onset, Pick, Time};
 use crate::simulate::{self, Picker, Quake, Random};
 use crate::stress::{Bundle, Motion, TensorFit, double_couple};
-use crate::travel::{TravelTimes, aki1966};
+use crate::travel::{AKI_CRUST_KM, aki1966};
 
 #[derive(Clone, Debug)]
 pub struct PoolEvent {
@@ -23,17 +23,12 @@ pub struct PoolEvent {
 }
 
 impl PoolEvent {
-    pub fn of(solution: &Solution, inventory: &Inventory) -> Option<Self> {
+    pub fn of(solution: &Solution) -> Option<Self> {
         let origin = solution.origin.as_ref().ok()?;
-        let chosen =
-            solution.readings.iter().filter(|reading| reading.polarity_weight > 0.0).map(|reading| &reading.pick);
+        let chosen = solution.readings.iter().filter(|reading| reading.polarity_weight > 0.0);
         // Without an onset, a poor grade stands for an emergent one.
-        let onsets: BTreeMap<u64, bool> = chosen
-            .filter_map(|pick| {
-                let is_emergent = pick.onset.map_or(pick.grade() > 0, |onset| onset != Onset::Impulsive);
-                Some((inventory.find(&pick.network, &pick.station).ok()?.key(), is_emergent))
-            })
-            .collect();
+        let is_emergent = |pick: &Pick| pick.onset.map_or(pick.grade() > 0, |onset| onset != Onset::Impulsive);
+        let onsets: BTreeMap<u64, bool> = chosen.map(|reading| (reading.station, is_emergent(&reading.pick))).collect();
         Some(Self {
             hypocentre: origin.hypocentre,
             error_km: origin.errors.overall_km(),
@@ -75,7 +70,6 @@ impl Pool {
 /// Three networks of different shapes over different faulting, located like real ones.
 pub fn simulated_pools(events: usize, seed: u64) -> Vec<Pool> {
     const CENTRE: [f64; 2] = [-38.5, 176.0];
-    let tables = Arc::new(TravelTimes::new(&aki1966(32.0)));
     // Name, stations, their radius and sector, how far the events lie outside it, and the P and T axes.
     let shapes = [
         ("dense-oblique", 40, 70.0, 360.0, 0.0, [[100.0, 30.0], [215.0, 36.0]]),
@@ -85,8 +79,8 @@ pub fn simulated_pools(events: usize, seed: u64) -> Vec<Pool> {
     let pool =
         |(name, stations, radius_km, sector_deg, outside_km, axes): (&str, u32, f64, f64, f64, [[f64; 2]; 2])| {
             let mut random = Random::seed_from_u64(seed);
-            let inventory = Arc::new(simulate::stations(CENTRE, stations, radius_km, sector_deg, &mut random));
-            let survey = Survey { inventory: inventory.clone(), tables: tables.clone() };
+            let inventory = simulate::stations(CENTRE, stations, radius_km, sector_deg, &mut random);
+            let survey = Survey::new(SurveySpec::plain(inventory, aki1966(AKI_CRUST_KM)));
             let [p, t] = axes.map(|[trend_deg, plunge_deg]| Axis { trend_deg, plunge_deg });
             let mut event = |_| {
                 let hypocentre =
@@ -98,9 +92,13 @@ pub fn simulated_pools(events: usize, seed: u64) -> Vec<Pool> {
                 };
                 let picker =
                     Picker { detection: random.random_range(0.5..1.0), time_error_s: 0.05, emergent_share: 0.3 };
-                PoolEvent::of(&survey.settle(&name.into(), &picker.picks(&survey, &quake, &mut random)), &inventory)
+                PoolEvent::of(&survey.settle(
+                    &name.into(),
+                    &picker.picks(&survey, &quake, &mut random),
+                    Default::default(),
+                ))
             };
-            Pool::new(name.into(), inventory.clone(), (0..events).filter_map(&mut event).collect())
+            Pool::new(name.into(), survey.inventory.clone(), (0..events).filter_map(&mut event).collect())
         };
     shapes.into_iter().filter_map(pool).collect()
 }

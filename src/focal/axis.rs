@@ -28,6 +28,22 @@ pub fn direction(azimuth_deg: f64, takeoff_deg: f64) -> Vector {
     Vector::new(sin_takeoff * cos_azimuth, sin_takeoff * sin_azimuth, cos_takeoff)
 }
 
+/// On the lower hemisphere. Equal steps in height and the golden angle in azimuth give each the same area.
+pub fn even_directions(count: u32) -> Vec<Vector> {
+    let point = |index: f64| direction(index * 137.507_764_05, ((index + 0.5) / f64::from(count)).acos().to_degrees());
+    (0..count).map(f64::from).map(point).collect()
+}
+
+pub fn widest_gap_deg(mut azimuths_deg: Vec<f64>) -> f64 {
+    azimuths_deg.extend(azimuths_deg.iter().copied().reduce(f64::min).map(|first| first + 360.0));
+    widest_step(azimuths_deg)
+}
+
+pub(super) fn widest_step(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
+}
+
 /// A line through the source, given by its lower end.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Axis {

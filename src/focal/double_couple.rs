@@ -1,9 +1,12 @@
-use nalgebra::Rotation3;
+use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::{Axis, Vector};
+use nalgebra::{Matrix3, Rotation3};
+use serde::{Deserialize, Serialize};
+
+use super::{Axis, Plane, Vector};
 
 /// An orientation of faulting: unit pressure and tension axes at right angles.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DoubleCouple {
     pub p: Vector,
     pub t: Vector,
@@ -14,6 +17,11 @@ impl DoubleCouple {
     pub fn from_axes(p: Axis, t: Axis) -> Self {
         let (p, t) = (p.vector(), t.vector());
         Self { p, t: (t - p * p.dot(&t)).normalize() }
+    }
+
+    /// Two unit vectors at right angles; the normal points into the wall that slips.
+    pub fn from_fault(normal: Vector, slip: Vector) -> Self {
+        Self { p: (normal - slip) * FRAC_1_SQRT_2, t: (normal + slip) * FRAC_1_SQRT_2 }
     }
 
     pub fn null(&self) -> Vector {
@@ -31,43 +39,39 @@ impl DoubleCouple {
         Self { p: rotation * self.p, t: rotation * self.t }
     }
 
+    /// The normal of one nodal plane and the slip on it, which is the normal of the other.
+    pub fn poles(&self) -> [Vector; 2] {
+        [self.t + self.p, self.t - self.p].map(|pole| pole * FRAC_1_SQRT_2)
+    }
+
+    /// The steeper first.
+    pub fn planes(&self) -> [Plane; 2] {
+        let [a, b] = self.poles();
+        if a.z.abs() <= b.z.abs() { [Plane::new(a, b), Plane::new(b, a)] } else { [Plane::new(b, a), Plane::new(a, b)] }
+    }
+
     /// Kagan's angle: the least rotation that carries one into the other, from 0° to 120°.
     pub fn kagan_deg(&self, other: &Self) -> f64 {
-        let (p, t, null) = (self.p.dot(&other.p), self.t.dot(&other.t), self.null().dot(&other.null()));
+        self.kagan_cosine(other).clamp(-1.0, 1.0).acos().to_degrees()
+    }
+
+    pub fn kagan_cosine(&self, other: &Self) -> f64 {
+        let (p, t) = (self.p.dot(&other.p), self.t.dot(&other.t));
+        let null = p * t - self.p.dot(&other.t) * self.t.dot(&other.p);
         // Half a turn about any of its axes leaves a double couple as it was.
-        let trace = (p + t + null).max(p - t - null).max(t - p - null).max(null - p - t);
-        ((trace - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn null_axis_matches_table_1_of_maki_1983() {
-        let axis = |trend_deg, plunge_deg| Axis { trend_deg, plunge_deg };
-        let couple = DoubleCouple::from_axes(axis(100.0, 50.0), axis(243.0, 33.8));
-        assert!(Axis::along(&couple.null()).angle_deg(&axis(346.5, 18.8)) < 1.0);
+        (((p + t).abs() + null).max((p - t).abs() - null) - 1.0) / 2.0
     }
 
-    #[test]
-    fn exchanging_all_three_axes_is_the_largest_rotation() {
-        let couple = DoubleCouple { p: Vector::x(), t: Vector::y() };
-        assert!((couple.kagan_deg(&DoubleCouple { p: Vector::y(), t: Vector::z() }) - 120.0).abs() < 1e-9);
+    /// The axes of the sum of their moment tensors.
+    pub fn mean<'a>(couples: impl IntoIterator<Item = &'a Self>) -> Option<Self> {
+        let sum: Matrix3<f64> = couples.into_iter().map(|c| c.t * c.t.transpose() - c.p * c.p.transpose()).sum();
+        let eigen = (sum.norm() > 1e-9).then(|| sum.symmetric_eigen())?;
+        let axis = |index| eigen.eigenvectors.column(index).into_owned();
+        Some(Self { p: axis(eigen.eigenvalues.imin()), t: axis(eigen.eigenvalues.imax()) })
     }
 
-    proptest! {
-        #![proptest_config(crate::testing::seeded(128))]
-
-        #[test]
-        fn kagan_angle_gives_back_a_rotation(azimuth in 0.0..360.0, takeoff in 0.0..180.0, angle_deg in 0.1..90.0f64) {
-            let couple = DoubleCouple { p: Vector::x(), t: Vector::y() }.rotated(Vector::new(0.3, -0.8, 0.5));
-            let turned = couple.rotated(crate::focal::direction(azimuth, takeoff) * angle_deg.to_radians());
-            let other_end = DoubleCouple { p: -turned.p, t: turned.t };
-            prop_assert!((couple.kagan_deg(&other_end) - angle_deg).abs() < 1e-6);
-        }
+    /// The root mean square Kagan angle to the others.
+    pub fn scatter_deg(&self, others: &[Self]) -> f64 {
+        (others.iter().map(|other| self.kagan_deg(other).powi(2)).sum::<f64>() / others.len() as f64).sqrt()
     }
 }

@@ -33,7 +33,8 @@ pub fn event(solution: &Solution, regions: &[SmolStr]) -> v1::Event {
         origin: solution.origin.as_ref().ok().map(origin),
         unlocated_reason: solution.origin.as_ref().err().map(ToString::to_string).unwrap_or_default(),
         regions: regions.iter().map(ToString::to_string).collect(),
-        picks: solution.picks,
+        picks: count(solution.pick_count()),
+        magnitude: solution.magnitude,
         polarities: count(solution.motions.len()),
     }
 }
@@ -55,6 +56,7 @@ fn origin(origin: &Origin) -> v1::Origin {
         depth_error_km: origin.errors.depth_km,
         time_error_s: origin.errors.time_s,
         model_version: origin.model_version.clone(),
+        fixed: origin.is_fixed,
     }
 }
 
@@ -67,6 +69,7 @@ pub fn region(view: &RegionView) -> v1::Region {
         by_time: Some(axes(&view.by_time)),
         watched: view.vigilance == Vigilance::Watched,
         unwatched_reason: if view.vigilance == Vigilance::Watched { String::new() } else { view.vigilance.to_string() },
+        ..Default::default()
     }
 }
 
@@ -76,11 +79,7 @@ pub fn axes(view: &WindowView) -> v1::Axes {
     let fitted = summary.axes.ok();
     v1::Axes {
         region: view.region.to_string(),
-        window: match view.kind {
-            WindowKind::All => v1::Window::All,
-            WindowKind::ByCount => v1::Window::ByCount,
-            WindowKind::ByTime => v1::Window::ByTime,
-        } as i32,
+        window: window(view.kind) as i32,
         time: view.latest.map(timestamp),
         events: count(summary.events),
         polarities: count(summary.readings + view.set_aside),
@@ -101,6 +100,14 @@ pub fn axes(view: &WindowView) -> v1::Axes {
         } as i32,
         coverage: summary.coverage,
         model_version: view.model_version.to_string(),
+    }
+}
+
+pub fn window(kind: WindowKind) -> v1::Window {
+    match kind {
+        WindowKind::All => v1::Window::All,
+        WindowKind::ByCount => v1::Window::ByCount,
+        WindowKind::ByTime => v1::Window::ByTime,
     }
 }
 

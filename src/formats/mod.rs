@@ -1,6 +1,8 @@
 //! Readers and writers. Conventions are converted here, and nowhere further in.
 
 pub mod alerts;
+pub mod learnt;
+pub mod mechanisms;
 pub mod messages;
 pub mod models;
 pub mod picks;

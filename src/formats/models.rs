@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::table::{Names, Table, number};
-use super::text::Lines;
-use super::{Problem, quoted};
-use crate::travel::{Interpolation, ModelRow, VelocityModel};
+use super::text::{self, Lines};
+use super::{Problem, learnt, quoted};
+use crate::travel::{Interpolation, Model, ModelRow, VelocityModel};
 
 const DEPTH: Names = &["depth_km", "depth", "top_km"];
 const VP: Names = &["vp_km_s", "vp"];
@@ -13,21 +13,30 @@ const VS: Names = &["vs_km_s", "vs"];
 
 type NumberedRow = Result<(u64, ModelRow), Problem>;
 
-pub fn read_model(path: &Path, interpolation: Option<Interpolation>) -> Result<VelocityModel, Vec<Problem>> {
+/// A model is named after its file.
+pub fn name_of(path: &Path) -> &str {
+    path.file_name().and_then(|name| name.to_str()?.split('.').next()).unwrap_or("model")
+}
+
+pub fn read_model(path: &Path, interpolation: Option<Interpolation>) -> Result<Model, Vec<Problem>> {
+    if text::read(path).map_err(|problem| vec![problem])?.contains("[[curve]]") {
+        return learnt::read_curves(path, name_of(path)).map(Model::Curves).map_err(|problem| vec![problem]);
+    }
     let (rows, own_interpolation) = read_rows(path).map_err(|problem| vec![problem])?;
     let problems: Vec<Problem> = rows.iter().filter_map(|row| row.clone().err()).collect();
     if !problems.is_empty() {
         return Err(problems);
     }
     let (lines, rows): (Vec<u64>, Vec<ModelRow>) = rows.into_iter().flatten().unzip();
-    let name = path.file_name().and_then(|name| name.to_str()?.split('.').next()).unwrap_or("model");
-    VelocityModel::from_rows(name, &rows, interpolation.or(own_interpolation)).map_err(|errors| {
-        let place = |error: crate::travel::ModelError| match error.row {
-            Some(row) => Problem::at_line(path, lines[row], error),
-            None => Problem::in_file(path, error),
-        };
-        errors.into_iter().map(place).collect()
-    })
+    VelocityModel::from_rows(name_of(path), &rows, interpolation.or(own_interpolation)).map(Model::from).map_err(
+        |errors| {
+            let place = |error: crate::travel::ModelError| match error.row {
+                Some(row) => Problem::at_line(path, lines[row], error),
+                None => Problem::in_file(path, error),
+            };
+            errors.into_iter().map(place).collect()
+        },
+    )
 }
 
 fn read_rows(path: &Path) -> Result<(Vec<NumberedRow>, Option<Interpolation>), Problem> {
@@ -38,7 +47,7 @@ fn read_rows(path: &Path) -> Result<(Vec<NumberedRow>, Option<Interpolation>), P
     if first.is_some_and(|line| is_numbers(&line.text)) {
         return Ok((named_discontinuities(lines)?, Some(Interpolation::Gradient)));
     }
-    let mut table = Table::new(lines, &[DEPTH, VP])?;
+    let mut table = Table::new(lines, &[&[DEPTH, VP]])?;
     let [depth, vp, vs] = [DEPTH, VP, VS].map(|names| table.column(names));
     let mut rows = Vec::new();
     while let Some(row) = table.next_row()? {

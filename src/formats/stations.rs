@@ -9,13 +9,13 @@ use crate::network::{Inventory, Reversal, Station, Time};
 
 pub(super) const NETWORK: Names = &["network", "net", "network_code"];
 pub(super) const STATION: Names = &["station", "sta", "station_code"];
-const LATITUDE: Names = &["latitude", "lat"];
-const LONGITUDE: Names = &["longitude", "lon", "long"];
+pub(super) const LATITUDE: Names = &["latitude", "lat"];
+pub(super) const LONGITUDE: Names = &["longitude", "lon", "long"];
 const ELEVATION: Names = &["elevation_m", "elevation", "elev_m", "elev"];
 
 /// Adds a file's stations, and returns the rows that were left out.
 pub fn read_stations(path: &Path, inventory: &mut Inventory) -> Result<Vec<Problem>, Problem> {
-    let table = Table::new(Lines::open(path)?, &[STATION, LATITUDE, LONGITUDE])?;
+    let table = Table::new(Lines::open(path)?, &[&[STATION, LATITUDE, LONGITUDE]])?;
     let [network, code, latitude, longitude, elevation] =
         [NETWORK, STATION, LATITUDE, LONGITUDE, ELEVATION].map(|names| table.column(names));
     let elevation_km = table.column(&["elevation_km"]);
@@ -51,7 +51,7 @@ fn check_station(code: &str, latitude: f64, longitude: f64, elevation_m: f64) ->
 
 /// Applies a file's reversals, and returns the rows that were left out. An `end` that is a bare date includes that day.
 pub fn read_reversals(path: &Path, inventory: &mut Inventory) -> Result<Vec<Problem>, Problem> {
-    let table = Table::new(Lines::open(path)?, &[STATION])?;
+    let table = Table::new(Lines::open(path)?, &[&[STATION]])?;
     let [network, station, start, end] =
         [NETWORK, STATION, &["start", "start_time", "from"], &["end", "end_time", "to"]]
             .map(|names| table.column(names));

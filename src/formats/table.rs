@@ -70,17 +70,20 @@ pub struct Table {
 }
 
 impl Table {
-    /// The header is the first line that names every `required` column.
-    pub fn new(mut lines: Lines, required: &[Names]) -> Result<Self, Problem> {
+    /// The header is the first line that names every column of one of the `kinds`. An error speaks of the first kind.
+    pub fn new(mut lines: Lines, kinds: &[&[Names]]) -> Result<Self, Problem> {
         let mut splitters = [b',', b';', b'\t', b'|'].map(Splitter::new);
-        let mut fewest_missing = required.to_vec();
+        let mut fewest_missing = kinds[0].to_vec();
         for _ in 0..HEADER_SEARCH_LINES {
             let Some(line) = lines.next_line()? else { break };
             for splitter in &mut splitters {
                 splitter.split(line.text.clone());
                 let is_missing = |names: &Names| !splitter.all().any(|header| is_named(header, names));
-                let missing: Vec<Names> = required.iter().copied().filter(is_missing).collect();
-                if missing.is_empty() {
+                let missing: Vec<Names> = kinds[0].iter().copied().filter(is_missing).collect();
+                // A table of the first kind that lacks a column must not pass for another kind.
+                let is_other =
+                    missing.contains(&kinds[0][0]) && kinds[1..].iter().any(|kind| !kind.iter().any(is_missing));
+                if missing.is_empty() || is_other {
                     let header = splitter.all().map(String::from).collect();
                     return Ok(Self { lines, header, splitter: Splitter::new(splitter.delimiter) });
                 }

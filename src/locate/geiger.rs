@@ -2,6 +2,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
+use super::linearised::Row;
 use super::{FEWEST_PHASES, FEWEST_STATIONS, Origin, Unlocated};
 use crate::network::{Phase, Pick, Position, Station, Time};
 use crate::travel::TravelTimes;
@@ -60,7 +61,7 @@ pub struct Fit {
     pub trial: Trial,
     pub misfit: f64,
     pub normal: Matrix4<f64>,
-    gradient: Vector4<f64>,
+    pub gradient: Vector4<f64>,
 }
 
 pub struct Problem<'a> {
@@ -82,7 +83,7 @@ impl<'a> Problem<'a> {
             index,
             station,
             phase: pick.phase,
-            time_s: pick.time.seconds_since(epoch),
+            time_s: pick.time.seconds_since(epoch) - tables.station_term_s(station, pick.phase),
             pick_error_s: PICK_ERROR_S[pick.grade()],
             share: 1.0,
             error_s: 1.0,
@@ -94,7 +95,7 @@ impl<'a> Problem<'a> {
             let total: f64 = rivals.iter().map(|o| o.pick_error_s.powi(-2)).sum();
             rivals.iter_mut().for_each(|o| o.share = o.pick_error_s.powi(-2) / total);
         }
-        let problem = Self { tables, epoch, observations, shallowest_km: 0.0 };
+        let problem = Self { tables, epoch, observations, shallowest_km: tables.reach().top_km.max(0.0) };
         if is_enough(problem.count(|_| true)) { Ok(problem) } else { Err(Unlocated::TooFewPicks) }
     }
 
@@ -146,10 +147,16 @@ impl<'a> Problem<'a> {
             .filter_map(|(o, s)| Some(((*s)?, o.station.elevation_km)))
             .collect();
         by_travel.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.shallowest_km = -by_travel.iter().take(5).map(|near| near.1).fold(0.0, f64::max);
+        self.shallowest_km =
+            self.tables.reach().top_km.max(-by_travel.iter().take(5).map(|near| near.1).fold(0.0, f64::max));
     }
 
-    pub fn evaluate(&self, mut trial: Trial) -> Fit {
+    pub fn evaluate(&self, trial: Trial) -> Fit {
+        self.evaluate_rows(trial, drop)
+    }
+
+    #[inline]
+    pub fn evaluate_rows(&self, mut trial: Trial, mut each: impl FnMut(Row<'a>)) -> Fit {
         trial.depth_km = trial.depth_km.clamp(self.shallowest_km, self.tables.reach().depth_km);
         let (frame, slice) = (trial.position.frame(), self.tables.at_depth(trial.depth_km));
         let mut fit = Fit { trial, misfit: 0.0, normal: Matrix4::zeros(), gradient: Vector4::zeros() };
@@ -165,7 +172,16 @@ impl<'a> Problem<'a> {
                     timing.depth_slope,
                     1.0,
                 );
-                let weighted = row * (o.share * o.trust(residual_s) / (o.error_s * o.error_s));
+                let weight = o.share * o.trust(residual_s) / (o.error_s * o.error_s);
+                each(Row {
+                    station: o.station,
+                    phase: o.phase,
+                    distance_km: course.distance_km,
+                    residual_s,
+                    weight,
+                    slopes: row,
+                });
+                let weighted = row * weight;
                 fit.normal += weighted * row.transpose();
                 fit.gradient += weighted * residual_s;
             }

@@ -1,6 +1,7 @@
 //! Hypocentres from arrival times: Geiger's method with robust weights.
 
 mod geiger;
+mod linearised;
 mod origin;
 mod search;
 
@@ -9,7 +10,9 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub use origin::{Arrival, ArrivalRay, Origin};
+pub use geiger::median;
+pub use linearised::{Linearised, linearise};
+pub use origin::{Arrival, ArrivalRay, Origin, at_fixed_origin};
 
 use crate::network::{Pick, Station};
 use crate::travel::TravelTimes;

@@ -1,16 +1,22 @@
 //! A solution as users see it, with its errors and its rays.
 
+use std::collections::BTreeSet;
+
 use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
 use super::geiger::{OUTER_LIMIT_S, Problem, Trial, is_enough};
 use super::{Located, Unlocated};
-use crate::network::{Hypocentre, Pick, Station, Time};
+use crate::focal::widest_gap_deg;
+use crate::network::{Hypocentre, Pick, Position, Station, Time};
+use crate::travel::TravelTimes;
 
 /// The assumed errors count as this many readings beside the residuals, so that an exact fit of four is not error-free.
 const PRIOR_READINGS: f64 = 4.0;
 /// With normal errors, Cauchy weights leave this share of the solution's variance in the weighted residuals.
 const CAUCHY_SHRINKAGE: f64 = 0.71;
+/// Another agency's origin comes from another model, so picks may miss ours by more than the usual limit.
+const FOREIGN_LIMIT_S: f64 = 10.0;
 /// The root of the 68.3% point of chi-square with two degrees of freedom.
 const ELLIPSE_SCALE: f64 = 1.5152;
 
@@ -18,6 +24,8 @@ const ELLIPSE_SCALE: f64 = 1.5152;
 pub struct Origin {
     pub time: Time,
     pub hypocentre: Hypocentre,
+    /// It came from another agency.
+    pub is_fixed: bool,
     /// Weighted as in the fit.
     pub rms_s: f64,
     /// Distinct station and phase pairs that have a say.
@@ -30,7 +38,7 @@ pub struct Origin {
 }
 
 /// At 68% confidence.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Errors {
     pub major_km: f64,
     pub minor_km: f64,
@@ -65,24 +73,71 @@ pub struct ArrivalRay {
     pub is_outlier: bool,
 }
 
-pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -> Result<Located, Unlocated> {
-    let time = problem.epoch.plus_seconds(trial.time_s);
-    let (frame, slice) = (trial.position.frame(), problem.tables.at_depth(trial.depth_km).ok_or(Unlocated::NoFit)?);
-    let arrival = |(pick, station): &(&Pick, &Station)| {
+/// A pick further than `limit_s` from the first arrival is an outlier.
+fn arrivals(
+    tables: &TravelTimes,
+    time: Time,
+    source: (Position, f64),
+    picks: &[(&Pick, &Station)],
+    limit_s: f64,
+) -> Result<Vec<Arrival>, Unlocated> {
+    let (frame, slice) = (source.0.frame(), tables.at_depth(source.1).ok_or(Unlocated::NoFit)?);
+    let arrival = |&(pick, station): &(&Pick, &Station)| {
         let course = frame.course_to(station.position);
         let ray = slice.ray(pick.phase, course.distance_km, station.elevation_km).map(|ray| {
-            let residual_s = pick.time.seconds_since(time) - ray.timing.time_s;
+            let residual_s =
+                pick.time.seconds_since(time) - ray.timing.time_s - tables.station_term_s(station, pick.phase);
             ArrivalRay {
                 takeoff_deg: ray.takeoff_deg as f32,
                 residual_s: residual_s as f32,
                 lead_s: ray.lead_s as f32,
-                is_outlier: residual_s.abs() > OUTER_LIMIT_S,
+                is_outlier: residual_s.abs() > limit_s,
             }
         });
         Arrival { distance_km: course.distance_km as f32, azimuth_deg: course.azimuth_deg() as f32, ray, weight: 0.0 }
     };
-    let mut arrivals: Vec<Arrival> = picks.iter().map(arrival).collect();
+    Ok(picks.iter().map(arrival).collect())
+}
 
+/// The gap and the nearest distance.
+fn coverage<'a>(used: impl Iterator<Item = &'a Arrival> + Clone) -> (f64, f64) {
+    let nearest_km = used.clone().map(|arrival| f64::from(arrival.distance_km)).fold(f64::INFINITY, f64::min);
+    (widest_gap_deg(used.map(|arrival| f64::from(arrival.azimuth_deg)).collect()), nearest_km)
+}
+
+/// Only the rays, for a hypocentre from elsewhere.
+pub fn at_fixed_origin(
+    tables: &TravelTimes,
+    picks: &[(&Pick, &Station)],
+    time: Time,
+    hypocentre: Hypocentre,
+) -> Result<Located, Unlocated> {
+    let arrivals = arrivals(tables, time, (hypocentre.position(), hypocentre.depth_km), picks, FOREIGN_LIMIT_S)?;
+    let used = || picks.iter().zip(&arrivals).filter(|(_, arrival)| arrival.ray.is_some_and(|ray| !ray.is_outlier));
+    let phases: BTreeSet<_> = used().map(|((pick, station), _)| (station.key(), pick.phase)).collect();
+    if phases.is_empty() {
+        return Err(if picks.is_empty() { Unlocated::TooFewPicks } else { Unlocated::NoFit });
+    }
+    let squares: f64 = used().filter_map(|(_, arrival)| Some(f64::from(arrival.ray?.residual_s).powi(2))).sum();
+    let (gap_deg, nearest_km) = coverage(used().map(|(_, arrival)| arrival));
+    let origin = Origin {
+        time,
+        hypocentre,
+        is_fixed: true,
+        rms_s: (squares / used().count() as f64).sqrt(),
+        phases: phases.len() as u32,
+        stations: phases.iter().map(|phase| phase.0).collect::<BTreeSet<_>>().len() as u32,
+        gap_deg,
+        nearest_km,
+        errors: Errors::default(),
+        model_version: tables.version().into(),
+    };
+    Ok((origin, arrivals))
+}
+
+pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -> Result<Located, Unlocated> {
+    let time = problem.epoch.plus_seconds(trial.time_s);
+    let mut arrivals = arrivals(problem.tables, time, (trial.position, trial.depth_km), picks, OUTER_LIMIT_S)?;
     let (mut chi_square, mut precision) = (0.0, 0.0);
     for observation in &problem.observations {
         let arrival = &mut arrivals[observation.index];
@@ -99,15 +154,16 @@ pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -
         return Err(Unlocated::NoFit);
     }
     let variance = (PRIOR_READINGS + chi_square / CAUCHY_SHRINKAGE) / (PRIOR_READINGS + phases as f64 - 4.0);
-    let used = || arrivals.iter().filter(|arrival| arrival.weight > 0.0);
+    let (gap_deg, nearest_km) = coverage(arrivals.iter().filter(|arrival| arrival.weight > 0.0));
     let origin = Origin {
         time,
         hypocentre: trial.position.at_depth(trial.depth_km),
         rms_s: (chi_square / precision).sqrt(),
         phases: phases as u32,
         stations: stations as u32,
-        gap_deg: widest_gap_deg(used().map(|arrival| f64::from(arrival.azimuth_deg)).collect()),
-        nearest_km: used().map(|arrival| f64::from(arrival.distance_km)).fold(f64::INFINITY, f64::min),
+        gap_deg,
+        nearest_km,
+        is_fixed: false,
         errors: errors(problem.evaluate(*trial).normal, variance).ok_or(Unlocated::NoFit)?,
         model_version: problem.tables.version().into(),
     };
@@ -126,10 +182,4 @@ fn errors(normal: Matrix4<f64>, variance: f64) -> Option<Errors> {
         depth_km: covariance[(2, 2)].sqrt(),
         time_s: covariance[(3, 3)].sqrt(),
     })
-}
-
-fn widest_gap_deg(mut azimuths_deg: Vec<f64>) -> f64 {
-    azimuths_deg.sort_by(f64::total_cmp);
-    azimuths_deg.extend(azimuths_deg.first().map(|first| first + 360.0));
-    azimuths_deg.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
 }

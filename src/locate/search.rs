@@ -52,6 +52,7 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
 
 /// The trial at this place whose origin time fits best, with the sum of its misses.
 fn with_best_time(problem: &Problem, position: Position, depth_km: f64) -> (f64, Trial) {
+    let depth_km = depth_km.clamp(problem.shallowest_km, problem.tables.reach().depth_km);
     let mut trial = Trial { position, depth_km, time_s: 0.0 };
     let implied = problem.travel_times(&trial).zip(&problem.observations).filter_map(|(s, o)| Some(o.time_s - s?));
     let mut origin_times: Vec<f64> = implied.collect();
@@ -64,10 +65,7 @@ fn with_best_time(problem: &Problem, position: Position, depth_km: f64) -> (f64,
 /// Layer boundaries cut the misfit into several valleys in depth, so descend from above and below too.
 pub fn best_depth(problem: &mut Problem, rough: Trial) -> Trial {
     let depths_km = [rough.depth_km, (rough.depth_km * 0.4).max(1.0), rough.depth_km * 1.3 + 8.0];
-    let fits = depths_km.map(|depth_km| {
-        let depth_km = depth_km.min(problem.tables.reach().depth_km);
-        problem.descend(with_best_time(problem, rough.position, depth_km).1, 0.15)
-    });
+    let fits = depths_km.map(|depth_km| problem.descend(with_best_time(problem, rough.position, depth_km).1, 0.15));
     lowest(fits).unwrap_or(rough)
 }
 

@@ -15,7 +15,7 @@ const ORIGIN_TIME: Time = Time::from_micros(1_600_000_000_000_000);
 fn tables() -> &'static TravelTimes {
     static TABLES: std::sync::LazyLock<TravelTimes> = std::sync::LazyLock::new(|| {
         let rows = [ModelRow { depth_km: 0.0, vp_km_s: 6.0, vs_km_s: Some(3.5) }];
-        TravelTimes::new(&VelocityModel::from_rows("uniform", &rows, None).unwrap())
+        TravelTimes::new(&VelocityModel::from_rows("uniform", &rows, None).unwrap().into())
     });
     &TABLES
 }

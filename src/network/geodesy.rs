@@ -27,7 +27,7 @@ impl Hypocentre {
 }
 
 /// A place as a unit vector, which has no seam at 180° and no trouble at the poles.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Position(Vector3<f64>);
 
 impl Position {

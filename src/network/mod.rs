@@ -1,6 +1,7 @@
 //! What a seismic network is made of: time, places, stations, picks and regions.
 
 mod geodesy;
+mod magnitude;
 mod mesh;
 mod pick;
 mod region;
@@ -8,8 +9,9 @@ mod station;
 mod time;
 
 pub use geodesy::{Hypocentre, Position, wrap_longitude};
+pub use magnitude::DurationMagnitude;
 pub use mesh::Mesh;
-pub use pick::{FirstMotion, Onset, Phase, Pick, PickMessage, Reject, RejectReason, Retraction};
+pub use pick::{Facts, FirstMotion, Onset, Phase, Pick, PickMessage, Reject, RejectReason, Retraction};
 pub use region::{Area, LongitudeRange, Region, RegionSet, Volume};
 pub use station::{Inventory, Reversal, Station, dotted};
 pub use time::Time;

@@ -3,7 +3,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::Time;
+use super::{Hypocentre, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Phase {
@@ -50,6 +50,7 @@ pub struct Pick {
     pub onset: Option<Onset>,
     /// Hypoinverse's code: 0 best, 3 poor, 4 to 9 not for locating.
     pub quality_code: u8,
+    pub coda_ms: Option<u32>,
     /// The producer's name for the pick within its event. Empty if it has none.
     pub id: SmolStr,
     pub revision: u32,
@@ -68,6 +69,7 @@ impl Pick {
             first_motion: None,
             onset: None,
             quality_code: 0,
+            coda_ms: None,
             id: SmolStr::default(),
             revision: 0,
         }
@@ -118,16 +120,44 @@ pub enum Retraction {
     ByReading(Box<Pick>),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// What another agency says of a whole event.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Facts {
+    pub revision: u32,
+    /// With it, the event is not located.
+    pub origin: Option<(Time, Hypocentre)>,
+    pub magnitude: Option<f64>,
+}
+
+/// Only a pick may have an empty `event_id`.
+#[derive(Clone, Debug, PartialEq)]
 pub enum PickMessage {
+    Facts { event_id: SmolStr, facts: Facts },
     Pick { event_id: SmolStr, pick: Pick },
     Retract { event_id: SmolStr, retraction: Retraction },
 }
 
 impl PickMessage {
     pub fn event_id(&self) -> &SmolStr {
-        let (Self::Pick { event_id, .. } | Self::Retract { event_id, .. }) = self;
+        let (Self::Pick { event_id, .. } | Self::Retract { event_id, .. } | Self::Facts { event_id, .. }) = self;
         event_id
+    }
+
+    pub fn pick(&self) -> Option<&Pick> {
+        if let Self::Pick { pick, .. } = self { Some(pick) } else { None }
+    }
+
+    /// That of the pick or of the origin.
+    pub fn time(&self) -> Option<Time> {
+        match self {
+            Self::Pick { pick, .. } => Some(pick.time),
+            Self::Facts { facts, .. } => Some(facts.origin?.0),
+            Self::Retract { .. } => None,
+        }
+    }
+
+    pub fn require_event(&self) -> Result<(), Reject> {
+        if self.event_id().is_empty() { Err(RejectReason::NoEventId.because("it has no event_id")) } else { Ok(()) }
     }
 }
 

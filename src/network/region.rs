@@ -65,6 +65,8 @@ impl Area {
 pub struct Volume {
     pub area: Area,
     pub depth_km: Range<f64>,
+    /// With a range, events that have no magnitude are left out.
+    pub magnitude: Option<Range<f64>>,
 }
 
 impl Volume {
@@ -74,7 +76,10 @@ impl Volume {
             Area::Circle { latitude, longitude, radius_km } => vec![*latitude, *longitude, *radius_km],
             Area::Polygon(polygon) => polygon.exterior().coords().flat_map(|corner| [corner.x, corner.y]).collect(),
         };
-        [outline, vec![self.depth_km.start, self.depth_km.end]].concat()
+        outline
+            .into_iter()
+            .chain([&self.depth_km].into_iter().chain(&self.magnitude).flat_map(|range| [range.start, range.end]))
+            .collect()
     }
 }
 
@@ -86,8 +91,15 @@ pub struct Region {
 }
 
 impl Region {
-    fn contains(&self, point: &Hypocentre) -> bool {
-        self.volumes.iter().any(|volume| volume.depth_km.contains(&point.depth_km) && volume.area.contains(point))
+    fn contains(&self, point: &Hypocentre, magnitude: Option<f64>) -> bool {
+        self.volumes.iter().any(|volume| {
+            volume.depth_km.contains(&point.depth_km)
+                && volume
+                    .magnitude
+                    .as_ref()
+                    .is_none_or(|range| magnitude.is_some_and(|magnitude| range.contains(&magnitude)))
+                && volume.area.contains(point)
+        })
     }
 }
 
@@ -99,8 +111,9 @@ pub struct RegionSet {
 
 impl RegionSet {
     /// The names of all regions and mesh cells that hold the point.
-    pub fn containing(&self, point: &Hypocentre) -> Vec<SmolStr> {
-        let regions = self.regions.iter().filter(|region| region.contains(point)).map(|region| region.name.clone());
+    pub fn containing(&self, point: &Hypocentre, magnitude: Option<f64>) -> Vec<SmolStr> {
+        let regions =
+            self.regions.iter().filter(|region| region.contains(point, magnitude)).map(|region| region.name.clone());
         regions.chain(self.meshes.iter().filter_map(|mesh| mesh.cell_name(point).map(SmolStr::from))).collect()
     }
 
@@ -117,6 +130,11 @@ impl RegionSet {
             }
         };
         Some(stable_hash(&figures.into_iter().flat_map(f64::to_le_bytes).collect::<Vec<_>>()))
+    }
+
+    /// A mesh cell is listed only while it has events.
+    pub fn lists(&self, name: &str, events: u32) -> bool {
+        events > 0 || self.regions.iter().any(|region| region.name == name)
     }
 
     /// Whether the name is a region's, a mesh's, or could be a mesh cell's.
@@ -155,10 +173,14 @@ mod tests {
 
     #[test]
     fn a_union_counts_a_point_once_and_depth_counts() {
-        let disc = |depth_km| Volume { area: Area::Circle { latitude: 0.0, longitude: 0.0, radius_km: 5.0 }, depth_km };
+        let disc = |depth_km| Volume {
+            area: Area::Circle { latitude: 0.0, longitude: 0.0, radius_km: 5.0 },
+            depth_km,
+            magnitude: None,
+        };
         let region = |name: &str, volumes| Region { name: name.into(), volumes };
         let regions =
             vec![region("both", vec![disc(0.0..20.0), disc(5.0..30.0)]), region("deep", vec![disc(20.0..30.0)])];
-        assert_eq!(RegionSet { regions, meshes: vec![] }.containing(&at(0.0, 0.0)), ["both"]);
+        assert_eq!(RegionSet { regions, meshes: vec![] }.containing(&at(0.0, 0.0), None), ["both"]);
     }
 }

@@ -1,8 +1,10 @@
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
 
 use super::{Position, Reject, RejectReason, Time, stable_hash};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Station {
     pub network: String,
     pub code: String,
@@ -19,7 +21,7 @@ impl Station {
             code: code.into(),
             position: Position::new(latitude, longitude),
             elevation_km: elevation_m / 1e3,
-            key: stable_hash(dotted(network, code).as_bytes()),
+            key: Self::key_of(&dotted(network, code)),
             reversals: Vec::new(),
         }
     }
@@ -32,6 +34,14 @@ impl Station {
     /// A number that stands for the name, whatever else the station file holds.
     pub fn key(&self) -> u64 {
         self.key
+    }
+
+    pub fn key_of(name: &str) -> u64 {
+        stable_hash(name.as_bytes())
+    }
+
+    pub fn reversals(&self) -> &[(Time, Time)] {
+        &self.reversals
     }
 
     pub fn is_reversed_at(&self, time: Time) -> bool {
@@ -52,10 +62,10 @@ pub struct Reversal {
     pub end: Time,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Inventory {
     stations: Vec<Station>,
-    by_code: HashMap<String, Vec<usize>>,
+    by_code: BTreeMap<String, Vec<usize>>,
 }
 
 impl Inventory {
@@ -100,6 +110,17 @@ impl Inventory {
             _ => format!("station {} is in no station file", dotted(network, code)),
         };
         Err(RejectReason::UnknownStation.because(detail))
+    }
+
+    /// Changes with any station's place or reversals, and not with the order of the rows.
+    pub fn digest(&self) -> u64 {
+        let digest = |station: &Station| {
+            let place = station.position.at_depth(station.elevation_km);
+            let metres = [place.latitude * 1e5, place.longitude * 1e5, place.depth_km * 1e3]
+                .map(|figure| (figure + 0.123).round() as i64);
+            stable_hash(&postcard::to_stdvec(&(station.key, metres, &station.reversals)).unwrap_or_default())
+        };
+        self.stations.iter().map(digest).fold(0, u64::wrapping_add)
     }
 
     pub fn by_key(&self, key: u64) -> Option<&Station> {

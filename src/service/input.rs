@@ -1,10 +1,12 @@
 //! What the engine's thread can be asked to do.
 
 use std::fmt;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tokio::sync::oneshot;
 
+use super::mechanisms::Answers;
+use super::models::{Proposal, Relocated};
 use super::relayed::Relayed;
 use crate::engine::{Outcome, Shares, Source};
 use crate::network::{PickMessage, Reject};
@@ -32,7 +34,12 @@ pub enum Input {
     },
     /// Kafka has the outbox up to this number.
     Published(u64),
-    Tick(Duration),
+    Mechanisms(Answers),
+    Propose(Proposal, Option<oneshot::Sender<()>>),
+    /// The answer is the version, if the store has it.
+    RollBack(String, oneshot::Sender<Option<String>>),
+    Relocated(Relocated),
+    Tick,
     Stop,
 }
 

@@ -4,6 +4,8 @@ mod api;
 mod feed;
 mod input;
 pub mod kafka;
+mod mechanisms;
+mod models;
 mod publisher;
 pub mod rejects;
 mod relayed;
@@ -17,6 +19,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
 use tokio::net::TcpListener;
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -50,10 +53,13 @@ pub struct Daemon {
     publisher: Publisher,
     shared: Arc<Shared>,
     inputs: mpsc::Receiver<Input>,
+    hangups: Signal,
 }
 
 impl Daemon {
     pub fn new(config: Config, stop: CancellationToken) -> anyhow::Result<Self> {
+        // Until this is in place, SIGHUP would end the process.
+        let hangups = signal(SignalKind::hangup())?;
         let store = match &config.store.path {
             Some(folder) => Store::open(folder)?,
             None => Store::temporary()?,
@@ -61,7 +67,14 @@ impl Daemon {
         let (sender, inputs) = mpsc::channel(QUEUE_BATCHES);
         let shared = Arc::new(Shared::new(&config, &store, sender, stop)?);
         let (views, publisher) = publisher::channel(shared.clone());
-        Ok(Self { runner: Runner::new(&config, store, shared.clone(), views)?, config, publisher, shared, inputs })
+        Ok(Self {
+            runner: Runner::new(&config, store, shared.clone(), views)?,
+            config,
+            publisher,
+            shared,
+            inputs,
+            hangups,
+        })
     }
 
     pub fn inputs(&self) -> mpsc::Sender<Input> {
@@ -70,7 +83,7 @@ impl Daemon {
 
     /// Runs until it is told to stop or a part of it fails, and then drains.
     pub async fn run(self, listener: TcpListener) -> anyhow::Result<()> {
-        let Self { config, runner, publisher, shared, inputs } = self;
+        let Self { config, runner, publisher, shared, inputs, hangups } = self;
         let url = config.server.advertise.clone().unwrap_or(config.server.local_url(listener.local_addr()?));
         let jobs = config.kafka.as_ref().map(|settings| kafka::jobs(settings, &shared, url)).transpose()?;
         let (mut feeders, mut core, mut outlets) = (JoinSet::new(), JoinSet::new(), JoinSet::new());
@@ -88,6 +101,12 @@ impl Daemon {
         core.spawn_blocking(move || publisher.run());
         jobs.into_iter().flatten().for_each(|job| drop(feeders.spawn_blocking(job)));
         feeders.spawn(tick(shared.clone()));
+        feeders.spawn(models::reload_on_hangup(shared.clone(), hangups));
+        let (relocating, learning) = (shared.clone(), shared.clone());
+        feeders.spawn_blocking(move || models::relocate(&relocating));
+        config.learn_every_events.map(|every| feeders.spawn_blocking(move || models::learn(&learning, every)));
+        let solver = mechanisms::Solver::new(&config.engine, shared.clone()).filter(|_| config.mechanisms().is_some());
+        solver.map(|solver| feeders.spawn_blocking(move || solver.run()));
 
         let mut outcomes = Vec::new();
         tokio::select! {
@@ -116,7 +135,7 @@ impl Daemon {
 
 async fn tick(shared: Arc<Shared>) -> anyhow::Result<()> {
     while shared.stop.run_until_cancelled(tokio::time::sleep(TICK)).await.is_some() {
-        shared.inputs.send(Input::Tick(TICK)).await.ok();
+        shared.inputs.send(Input::Tick).await.ok();
         shared.metrics.run_upkeep();
     }
     Ok(())

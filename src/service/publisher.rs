@@ -8,8 +8,9 @@ use smol_str::SmolStr;
 
 use super::shared::{RegionSnapshot, Shared};
 use super::telemetry;
-use crate::engine::RegionView;
-use crate::formats::messages;
+use crate::engine::{FaultingView, RegionView};
+use crate::formats::{mechanisms, messages};
+use crate::proto::v1;
 
 #[derive(Default)]
 struct Waiting {
@@ -81,11 +82,32 @@ impl Publisher {
 
 pub fn publish(shared: &Shared, view: RegionView) {
     let started = Instant::now();
-    let name = view.all.region.clone();
-    let snapshot = Arc::new(RegionSnapshot { message: messages::region(&view), view });
-    let former = shared.regions.insert(name.clone(), snapshot.clone());
+    let (name, message) = (view.all.region.clone(), messages::region(&view));
+    replace(shared, name, |_| Some((view, message)));
+    telemetry::stage("summarise", started);
+}
+
+pub fn publish_faulting(shared: &Shared, views: &[FaultingView; 3]) {
+    let name = views[0].region.clone();
+    shared.faulting.insert(name.clone(), views.each_ref().map(mechanisms::faulting));
+    replace(shared, name, |former| former.map(|former| (former.view.clone(), former.message.clone())));
+}
+
+/// Two threads each bring half of a region. The entry's lock keeps either from undoing the other's.
+fn replace(
+    shared: &Shared,
+    name: SmolStr,
+    axes: impl FnOnce(Option<&RegionSnapshot>) -> Option<(RegionView, v1::Region)>,
+) {
+    let entry = shared.regions.entry(name.clone());
+    let former = if let dashmap::Entry::Occupied(former) = &entry { Some(former.get().clone()) } else { None };
+    let Some((view, mut message)) = axes(former.as_deref()) else { return };
+    if let Some(faulting) = shared.faulting.get(&name) {
+        [message.faulting_all, message.faulting_by_count, message.faulting_by_time] = faulting.clone().map(Some);
+    }
+    let snapshot = Arc::new(RegionSnapshot { view, message });
+    let _locked = entry.insert(snapshot.clone());
     if former.is_none_or(|former| former.message != snapshot.message) {
         shared.axes.publish(name, snapshot);
     }
-    telemetry::stage("summarise", started);
 }

@@ -1,10 +1,11 @@
-//! The messages of a group's settled topic: a version byte, then postcard.
+//! The messages of a group's own topics: a version byte, then postcard.
 
 use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
 
+use super::models::Proposal;
 use crate::engine::{Solution, Source};
 use crate::network::Time;
 
@@ -19,6 +20,8 @@ pub enum Relayed {
         offset: i64,
         horizon: Time,
     },
+    /// On the models topic.
+    Model(Proposal),
     Acknowledged {
         alert_id: String,
         by: String,

@@ -1,7 +1,9 @@
 //! What the engine's thread shares with those that serve its results.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use dashmap::DashMap;
 use metrics_exporter_prometheus::PrometheusHandle;
@@ -12,8 +14,9 @@ use tokio_util::sync::CancellationToken;
 use super::Input;
 use super::feed::Feed;
 use crate::config::{Config, Role};
-use crate::engine::{ArchiveError, RegionView, Shares};
+use crate::engine::{ArchiveError, RegionView, Shares, Survey};
 use crate::formats::alerts::subject;
+use crate::formats::messages::count;
 use crate::network::RegionSet;
 use crate::proto::v1;
 use crate::store::{Store, StoreReader};
@@ -21,6 +24,7 @@ use crate::store::{Store, StoreReader};
 /// How far a subscriber can fall behind, in events or in changes of alerts, before it misses one.
 const RESUMABLE: usize = 10_000;
 pub const EVENTS_JOURNAL: &str = "events journal";
+pub const MECHANISMS_JOURNAL: &str = "mechanisms journal";
 pub const ALERTS_JOURNAL: &str = "alerts journal";
 
 pub struct RegionSnapshot {
@@ -56,6 +60,15 @@ pub struct Shared {
     pub axes: Feed<RegionSnapshot>,
     pub events: Feed<EventUpdate>,
     pub alerts: Feed<v1::Alert>,
+    pub mechanisms: Feed<v1::Mechanism>,
+    /// Over everything, by count and by time.
+    pub faulting: DashMap<SmolStr, [v1::Faulting; 3]>,
+    pub settings_path: Option<PathBuf>,
+    pub survey: watch::Sender<Survey>,
+    pub pending_survey: watch::Sender<Option<Survey>>,
+    pub models: watch::Sender<v1::Models>,
+    /// How many events have settled since the start, as of the last commit.
+    pub committed_events: AtomicU64,
     pub store: StoreReader,
     pub inputs: mpsc::Sender<Input>,
     /// By source: the offset after the last message whose effects are committed.
@@ -115,6 +128,15 @@ impl Shared {
                 (message.event_id.as_str().into(), EventUpdate { message, former_regions: Vec::new() })
             })?,
             alerts: restored(store, ALERTS_JOURNAL, |alert| (alert_key(&alert), alert))?,
+            mechanisms: restored(store, MECHANISMS_JOURNAL, |message: v1::Mechanism| {
+                (message.event_id.as_str().into(), message)
+            })?,
+            faulting: DashMap::new(),
+            settings_path: config.path.clone(),
+            survey: watch::Sender::new(config.engine.survey.clone()),
+            pending_survey: watch::Sender::new(None),
+            models: watch::Sender::default(),
+            committed_events: AtomicU64::new(0),
             store: store.reader(),
             inputs,
             durable_offsets: watch::Sender::default(),
@@ -127,6 +149,11 @@ impl Shared {
         })
     }
 
+    /// Blocks a worker's thread on a future. `None` if the daemon stops first.
+    pub fn wait<T>(&self, future: impl Future<Output = T>) -> Option<T> {
+        tokio::runtime::Handle::current().block_on(self.stop.run_until_cancelled(future))
+    }
+
     /// Whether this daemon answers for a region or a station.
     pub fn serves(&self, name: &str) -> bool {
         self.shares.borrow().includes(name)
@@ -134,7 +161,10 @@ impl Shared {
 
     pub fn sorted_regions(&self) -> Vec<Arc<RegionSnapshot>> {
         let mut regions: Vec<_> = self.regions.iter().map(|entry| entry.value().clone()).collect();
-        regions.retain(|region| self.serves(&region.message.name));
+        regions.retain(|region| {
+            self.serves(&region.message.name)
+                && self.region_set.lists(&region.message.name, count(region.view.all.stack.events))
+        });
         regions.sort_by(|a, b| a.message.name.cmp(&b.message.name));
         regions
     }
@@ -172,5 +202,6 @@ impl Shared {
         self.axes.close();
         self.events.close();
         self.alerts.close();
+        self.mechanisms.close();
     }
 }

@@ -33,6 +33,11 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     );
     describe_gauge!("firstmotion_webhook_failing", "1 if the last request to a receiver failed, else 0.");
     describe_counter!("firstmotion_refusals_total", "Requests refused, by reason.");
+    describe_gauge!("firstmotion_mechanisms_waiting", "Settled events whose mechanisms have not been solved yet.");
+    describe_gauge!(
+        "firstmotion_relocation_waiting",
+        "Stored events still to be relocated before a new model takes over."
+    );
     describe_histogram!("firstmotion_stage_seconds", "Time that one piece of work spends in each stage.");
 
     // A counter that starts at zero shows its first rise to `rate()`.
@@ -57,6 +62,8 @@ pub fn render(shared: &Shared) -> String {
         gauge!("firstmotion_regions", "watched" => watched.to_string())
             .set(regions.iter().filter(|region| region.message.watched == watched).count() as f64);
     }
+    let models = shared.models.borrow().clone();
+    gauge!("firstmotion_relocation_waiting").set(models.events_to_relocate.saturating_sub(models.events_relocated));
     shared.metrics.render()
 }
 

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 
 use super::{Picker, Quake, Random, hypocentre, offset, scattered, stations};
-use crate::engine::{Settings, Survey, WindowSettings};
+use crate::engine::{Settings, Survey, SurveySpec, WindowSettings};
 use crate::focal::{Axis, DoubleCouple, Vector};
 use crate::network::{Area, FirstMotion, PickMessage, Region, RegionSet, Time, Volume};
-use crate::travel::{TravelTimes, aki1966};
+use crate::travel::{AKI_CRUST_KM, aki1966};
 
 const CENTRE: [f64; 2] = [35.9, 137.4];
 const ZONE_RADIUS_KM: f64 = 12.0;
@@ -49,18 +49,19 @@ pub struct Demo {
 impl Demo {
     pub fn new(start: Time) -> Self {
         let mut random = Random::seed_from_u64(1966);
-        let inventory = Arc::new(stations(CENTRE, 40, 85.0, 360.0, &mut random));
+        let inventory = stations(CENTRE, 40, 85.0, 360.0, &mut random);
         let region = |zone: &Zone| {
             let [latitude, longitude] = zone.centre();
             let area = Area::Circle { latitude, longitude, radius_km: ZONE_RADIUS_KM + 4.0 };
-            Region { name: zone.name.into(), volumes: vec![Volume { area, depth_km: -5.0..40.0 }] }
+            Region { name: zone.name.into(), volumes: vec![Volume { area, depth_km: -5.0..40.0, magnitude: None }] }
         };
         let settings = Settings {
-            survey: Survey { inventory, tables: Arc::new(TravelTimes::new(&aki1966(32.0))) },
+            survey: Survey::new(SurveySpec::plain(inventory, aki1966(AKI_CRUST_KM))),
             regions: Arc::new(RegionSet { regions: ZONES.iter().map(region).collect(), meshes: Vec::new() }),
             settle_s: 30.0,
             windows: WindowSettings { events: 60, days: 1.0 },
             alerts: Some(Default::default()),
+            mechanisms: Some(Default::default()),
         };
         Self { settings, random, time: start, events: 0 }
     }

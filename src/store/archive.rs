@@ -28,6 +28,14 @@ impl Store {
         self.table(table)?.insert(key, postcard::to_stdvec(value).map_err(failed)?.as_slice()).map(drop).map_err(failed)
     }
 
+    pub fn named_part<T: DeserializeOwned>(&self, kind: &str, name: &str) -> Result<Option<T>, ArchiveError> {
+        self.table(PARTS)?
+            .get((kind, name))
+            .map_err(failed)?
+            .map(|bytes| postcard::from_bytes(bytes.value()).map_err(failed))
+            .transpose()
+    }
+
     /// The time of the latest event.
     pub fn latest(&self) -> Result<Option<Time>, ArchiveError> {
         Ok(self.table(BY_AGE)?.last().map_err(failed)?.map(|(key, _)| Time::from_micros(key.value().0)))

@@ -1,11 +1,12 @@
 //! The history of events, axes and alerts, read in pages.
 
 use prost::Message;
-use redb::{AccessGuard, ReadableTable, StorageError};
+use redb::{AccessGuard, ReadableTable, StorageError, TableDefinition};
+use serde::de::DeserializeOwned;
 
-use super::tables::{ALERTS, AXES, BY_TIME, SOLUTIONS};
+use super::tables::{ALERTS, AXES, BY_TIME, Bytes, FAULTING, MECHANISMS, SOLUTIONS, Text};
 use super::{Store, StoreReader, archive, failed};
-use crate::engine::{ArchiveError, EventKey, Solution};
+use crate::engine::{ArchiveError, EventKey, Solution, Solved};
 use crate::formats::alerts::is_open;
 use crate::formats::messages::from_timestamp;
 use crate::network::Time;
@@ -37,6 +38,7 @@ fn event_key((micros, id): (i64, &str)) -> EventKey {
     EventKey { time: Time::from_micros(micros), event_id: id.into() }
 }
 
+type Steps = TableDefinition<'static, (Text, u8, i64, Text), Bytes>;
 type Entry<'a, K, V> = Result<(AccessGuard<'a, K>, AccessGuard<'a, V>), StorageError>;
 
 fn page<'a, K: redb::Key + 'static, V: redb::Value + 'static, T>(
@@ -60,16 +62,31 @@ fn page<'a, K: redb::Key + 'static, V: redb::Value + 'static, T>(
 
 impl Store {
     pub fn put_axes(&self, axes: &v1::Axes, end: &EventKey) -> Result<(), ArchiveError> {
-        let key = (axes.region.as_str(), axes.window as u8, end.time.micros(), end.event_id.as_str());
-        self.table(AXES)?.insert(key, axes.encode_to_vec().as_slice()).map(drop).map_err(failed)
+        self.put_step(AXES, (&axes.region, axes.window as u8), end, axes)
     }
 
-    /// Deletes a region's axes before a time.
-    pub fn expire_axes(&self, region: &str, before: Time) -> Result<(), ArchiveError> {
-        for window in [v1::Window::ByCount, v1::Window::ByTime].map(|window| window as u8) {
-            self.table(AXES)?
-                .retain_in((region, window, i64::MIN, "")..(region, window, before.micros(), ""), |_, _| false)
-                .map_err(failed)?;
+    pub fn put_faulting(&self, faulting: &v1::Faulting, end: &EventKey) -> Result<(), ArchiveError> {
+        self.put_step(FAULTING, (&faulting.region, faulting.window as u8), end, faulting)
+    }
+
+    fn put_step(
+        &self,
+        table: Steps,
+        (region, window): (&str, u8),
+        end: &EventKey,
+        step: &impl Message,
+    ) -> Result<(), ArchiveError> {
+        let key = (region, window, end.time.micros(), end.event_id.as_str());
+        self.table(table)?.insert(key, step.encode_to_vec().as_slice()).map(drop).map_err(failed)
+    }
+
+    /// Deletes a region's history before a time.
+    pub fn expire_history(&self, region: &str, before: Time) -> Result<(), ArchiveError> {
+        for (table, window) in
+            [(AXES, v1::Window::ByCount), (AXES, v1::Window::ByTime), (FAULTING, v1::Window::ByCount)]
+        {
+            let [start, end] = [i64::MIN, before.micros()].map(|micros| (region, window as u8, micros, ""));
+            self.table(table)?.retain_in(start..end, |_, _| false).map_err(failed)?;
         }
         Ok(())
     }
@@ -99,27 +116,54 @@ impl StoreReader {
     }
 
     /// Those located events that `keep` makes something of.
-    pub fn events<T>(&self, span: &Span, mut keep: impl FnMut(Solution) -> Option<T>) -> Result<Page<T>, ArchiveError> {
+    pub fn events<T>(&self, span: &Span, keep: impl FnMut(Solution) -> Option<T>) -> Result<Page<T>, ArchiveError> {
+        self.by_time(SOLUTIONS, span, keep)
+    }
+
+    pub fn mechanisms<T>(&self, span: &Span, keep: impl FnMut(Solved) -> Option<T>) -> Result<Page<T>, ArchiveError> {
+        self.by_time(MECHANISMS, span, keep)
+    }
+
+    fn by_time<R: DeserializeOwned, T>(
+        &self,
+        table: TableDefinition<Text, Bytes>,
+        span: &Span,
+        mut keep: impl FnMut(R) -> Option<T>,
+    ) -> Result<Page<T>, ArchiveError> {
         let snapshot = self.snapshot()?;
-        let (by_time, solutions) =
-            (snapshot.open_table(BY_TIME).map_err(failed)?, snapshot.open_table(SOLUTIONS).map_err(failed)?);
+        let (by_time, records) =
+            (snapshot.open_table(BY_TIME).map_err(failed)?, snapshot.open_table(table).map_err(failed)?);
         let entries = by_time.range(key_of(&span.start)..key_of(&span.end)).map_err(failed)?;
         page(
             entries,
             span,
             |key| event_key(key.value()),
-            |key, _| Ok(archive::get(&solutions, &key.event_id)?.and_then(&mut keep)),
+            |key, _| Ok(archive::get(&records, &key.event_id)?.and_then(&mut keep)),
         )
     }
 
     pub fn axes(&self, region: &str, window: v1::Window, span: &Span) -> Result<Page<v1::Axes>, ArchiveError> {
-        let table = self.snapshot()?.open_table(AXES).map_err(failed)?;
+        self.steps(AXES, region, window, span)
+    }
+
+    pub fn faulting(&self, region: &str, span: &Span) -> Result<Page<v1::Faulting>, ArchiveError> {
+        self.steps(FAULTING, region, v1::Window::ByCount, span)
+    }
+
+    fn steps<T: Message + Default>(
+        &self,
+        table: Steps,
+        region: &str,
+        window: v1::Window,
+        span: &Span,
+    ) -> Result<Page<T>, ArchiveError> {
+        let table = self.snapshot()?.open_table(table).map_err(failed)?;
         let [start, end] =
             [&span.start, &span.end].map(|key| (region, window as u8, key.time.micros(), key.event_id.as_str()));
         let place =
             |key: &AccessGuard<(&'static str, u8, i64, &'static str)>| event_key((key.value().2, key.value().3));
         page(table.range(start..end).map_err(failed)?, span, place, |_, bytes| {
-            v1::Axes::decode(bytes.value()).map(Some).map_err(failed)
+            T::decode(bytes.value()).map(Some).map_err(failed)
         })
     }
 

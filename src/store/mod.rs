@@ -3,7 +3,9 @@
 mod archive;
 mod backup;
 mod history;
+mod mechanisms;
 mod queues;
+mod staging;
 mod tables;
 
 #[cfg(test)]

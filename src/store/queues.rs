@@ -1,12 +1,15 @@
 //! What has yet to reach others. It is written in the same transaction as the state that it tells of.
 
 use prost::Message;
-use redb::{ReadableTable, ReadableTableMetadata};
+use redb::{ReadableTable, ReadableTableMetadata, TableDefinition, TableHandle};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::tables::{JOURNALS, META, OUTBOX};
+use super::tables::{Bytes, JOURNALS, META, OUTBOX};
 use super::{Store, StoreReader, failed};
 use crate::engine::ArchiveError;
+
+type Queue = TableDefinition<'static, u64, Bytes>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outgoing {
@@ -49,11 +52,16 @@ impl Store {
     }
 
     pub fn post(&self, message: &Outgoing) -> Result<(), ArchiveError> {
+        self.enqueue(OUTBOX, message)
+    }
+
+    /// Numbers never repeat, even after a queue has been emptied.
+    pub(super) fn enqueue(&self, queue: Queue, item: &impl Serialize) -> Result<(), ArchiveError> {
         let mut meta = self.table(META)?;
-        let number = meta.get("posted").map_err(failed)?.map_or(0, |posted| posted.value()) + 1;
-        meta.insert("posted", number).map_err(failed)?;
-        self.table(OUTBOX)?
-            .insert(number, postcard::to_stdvec(message).map_err(failed)?.as_slice())
+        let number = meta.get(queue.name()).map_err(failed)?.map_or(0, |last| last.value()) + 1;
+        meta.insert(queue.name(), number).map_err(failed)?;
+        self.table(queue)?
+            .insert(number, postcard::to_stdvec(item).map_err(failed)?.as_slice())
             .map(drop)
             .map_err(failed)
     }
@@ -70,8 +78,17 @@ impl Store {
 
 impl StoreReader {
     pub fn outbox(&self, after: u64, most: usize) -> Result<Vec<(u64, Outgoing)>, ArchiveError> {
+        self.queued(OUTBOX, after, most)
+    }
+
+    pub(super) fn queued<T: DeserializeOwned>(
+        &self,
+        queue: Queue,
+        after: u64,
+        most: usize,
+    ) -> Result<Vec<(u64, T)>, ArchiveError> {
         let mut messages = Vec::new();
-        for entry in self.snapshot()?.open_table(OUTBOX).map_err(failed)?.range(after + 1..).map_err(failed)?.take(most)
+        for entry in self.snapshot()?.open_table(queue).map_err(failed)?.range(after + 1..).map_err(failed)?.take(most)
         {
             let (number, bytes) = entry.map_err(failed)?;
             messages.push((number.value(), postcard::from_bytes(bytes.value()).map_err(failed)?));

@@ -39,6 +39,8 @@ tables! {
     /// By event. Postcard.
     PICKS "picks": Text => Bytes,
     SOLUTIONS "solutions": Text => Bytes,
+    STAGED "staged": Text => Bytes,
+    MECHANISMS "mechanisms": Text => Bytes,
     /// The located events, by origin time.
     BY_TIME "by_time": (i64, Text) => (),
     /// Every event, by origin time or, if it has none, by that of the latest event when it was written.
@@ -46,10 +48,13 @@ tables! {
     AGES "ages": Text => i64,
     /// By region, window, time and the event that ends the window. Protobuf.
     AXES "axes": (Text, u8, i64, Text) => Bytes,
+    FAULTING "faulting": (Text, u8, i64, Text) => Bytes,
     /// By time raised and id. Protobuf.
     ALERTS "alerts": (i64, Text) => Bytes,
     /// The latest updates of each stream, by sequence number. Protobuf.
     JOURNALS "journals": (Text, u64) => Bytes,
     /// Messages on their way to Kafka. Postcard.
     OUTBOX "outbox": u64 => Bytes,
+    /// Events that wait for a mechanism. Postcard.
+    JOBS "jobs": u64 => Bytes,
 }

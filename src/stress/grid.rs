@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::focal::{Axis, Vector, direction};
+use crate::focal::{Axis, Vector, direction, even_directions};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grid {
@@ -31,7 +31,7 @@ impl Grid {
             LazyLock::new(|| rings(&[(0, 0, 1), (20, 90, 4), (40, 45, 8), (60, 30, 12), (80, 20, 18), (90, 20, 18)]));
         static NISHIDA: LazyLock<Points> =
             LazyLock::new(|| rings(&[(170, 90, 4), (150, 30, 12), (130, 20, 18), (110, 20, 18), (90, 10, 18)]));
-        static DENSE: LazyLock<Points> = LazyLock::new(|| spiral(500));
+        static DENSE: LazyLock<Points> = LazyLock::new(|| points(even_directions(500)));
         match self {
             Self::Aki => &AKI,
             Self::Oike => &OIKE,
@@ -46,12 +46,6 @@ fn rings(rings: &[(u16, u16, u16)]) -> Points {
         (0..count).map(move |point| direction(f64::from(point * step), f64::from(takeoff)))
     };
     points(rings.iter().flat_map(ring).collect())
-}
-
-/// Equal steps in height and the golden angle in azimuth give every point the same area.
-fn spiral(count: u32) -> Points {
-    let point = |index: f64| direction(index * 137.507_764_05, ((index + 0.5) / f64::from(count)).acos().to_degrees());
-    points((0..count).map(f64::from).map(point).collect())
 }
 
 fn points(vectors: Vec<Vector>) -> Points {

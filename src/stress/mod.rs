@@ -3,6 +3,7 @@
 mod accumulator;
 mod aki;
 mod grid;
+mod inversion;
 mod pattern;
 mod stack;
 mod summary;
@@ -14,6 +15,7 @@ mod tests;
 pub use accumulator::Accumulator;
 pub use aki::AkiAxis;
 pub use grid::{Cells, Grid};
+pub use inversion::{Regime, Stress, invert};
 pub use pattern::{PatternPoint, pattern};
 pub use stack::{Bundle, Motion, Stack, Tally};
 pub use summary::{FaultingType, Rank, summarise};

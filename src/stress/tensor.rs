@@ -41,10 +41,13 @@ pub fn ray_basis(ray: [f32; 3]) -> Components {
     basis(&ray, &ray)
 }
 
+pub(super) fn matrix(tensor: &Components) -> Matrix3<f64> {
+    Matrix3::from_fn(|row, column| basis(&Vector::ith(row, 1.0), &Vector::ith(column, 1.0)).dot(tensor))
+}
+
 /// Eigenvalues and eigenvectors in the order P, null, T.
-fn principal(tensor: &Components) -> [(f64, Vector); 3] {
-    let matrix = Matrix3::from_fn(|row, column| basis(&Vector::ith(row, 1.0), &Vector::ith(column, 1.0)).dot(tensor));
-    let eigen = matrix.symmetric_eigen();
+pub(super) fn principal(tensor: &Components) -> [(f64, Vector); 3] {
+    let eigen = matrix(tensor).symmetric_eigen();
     let mut pairs = [0, 1, 2].map(|index| (eigen.eigenvalues[index], eigen.eigenvectors.column(index).into_owned()));
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     pairs

@@ -1,12 +1,15 @@
 use super::model::{CEILING_KM, CORE_DEPTH_KM, DEEPEST_SOURCE_KM, DEFAULT_VP_VS, Layer, Reach};
-use super::{Interpolation, ModelRow, VelocityModel};
+use super::{Interpolation, Model, ModelRow, VelocityModel};
 
-pub const BUILT_IN_NAMES: [&str; 2] = ["ak135", "aki1966"];
+pub const BUILT_IN_NAMES: [&str; 3] = ["ak135", "aki1966", "japan1967"];
+pub const AKI_CRUST_KM: f64 = 32.0;
 
-pub fn built_in(name: &str) -> Option<VelocityModel> {
+/// `crust_km` is for Aki's earth.
+pub fn built_in(name: &str, crust_km: f64) -> Option<Model> {
     match name {
-        "ak135" => ak135(),
-        "aki1966" => Some(aki1966(32.0)),
+        "ak135" => ak135().map(Model::from),
+        "japan1967" => super::curves::japan1967().map(Model::Curves),
+        "aki1966" => Some(aki1966(crust_km).into()),
         _ => None,
     }
 }
@@ -26,7 +29,7 @@ pub fn aki1966(crust_km: f64) -> VelocityModel {
             power_law([0.0, crust_km], 5.78, -24.4),
             power_law([crust_km, CORE_DEPTH_KM], 7.75, -2.3),
         ],
-        reach: Reach { distance_km: 2_200.0, depth_km: DEEPEST_SOURCE_KM },
+        reach: Reach { distance_km: 2_200.0, top_km: CEILING_KM, depth_km: DEEPEST_SOURCE_KM },
     }
 }
 

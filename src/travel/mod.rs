@@ -1,14 +1,19 @@
 //! Velocity models on a spherical earth, their rays, and tables of first arrivals.
 
 mod builtin;
+mod corrections;
+mod curves;
 mod fan;
 mod model;
 mod shell;
 mod table;
+mod times;
 
 #[cfg(test)]
 mod tests;
 
-pub use builtin::{BUILT_IN_NAMES, aki1966, built_in};
+pub use builtin::{AKI_CRUST_KM, BUILT_IN_NAMES, aki1966, built_in};
+pub use corrections::{Corrections, DistanceTerm, StationTerm, interpolate};
+pub use curves::{Curve, Curves};
 pub use model::{Interpolation, ModelError, ModelRow, VelocityModel};
-pub use table::TravelTimes;
+pub use times::{Model, TravelTimes};

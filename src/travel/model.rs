@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::shell::Shell;
-use crate::network::{Phase, stable_hash};
+use crate::network::Phase;
 
 /// The top velocity continues up to here, above every station and source.
 pub(super) const CEILING_KM: f64 = -9.0;
@@ -38,7 +38,7 @@ pub struct ModelError {
 }
 
 /// A stretch of depth in which velocity is smooth. Pairs are `[top, bottom]`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Layer {
     pub depth_km: [f64; 2],
     pub vp_km_s: [f64; 2],
@@ -75,13 +75,15 @@ impl Relief {
 }
 
 /// How far a model can be believed.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reach {
     pub distance_km: f64,
+    /// The range of source depths.
+    pub top_km: f64,
     pub depth_km: f64,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct VelocityModel {
     pub(super) name: String,
     pub(super) radius_km: f64,
@@ -124,12 +126,8 @@ impl VelocityModel {
         Ok(Self { name: name.into(), radius_km: EARTH_RADIUS_KM, layers, reach: reach_of(last) })
     }
 
-    /// The name and a digest of the contents: equal models have equal versions on every machine.
-    pub fn version(&self) -> String {
-        // Rounded, since the last bits of a power differ between maths libraries.
-        let figures = self.layers.iter().flat_map(|layer| [layer.depth_km, layer.vp_km_s, layer.vs_km_s]).flatten();
-        let bytes: Vec<u8> = figures.flat_map(|figure| ((figure * 1e5).round() as i64).to_le_bytes()).collect();
-        format!("{}-{:08x}", self.name, stable_hash(&bytes) as u32)
+    pub(super) fn figures(&self) -> impl Iterator<Item = f64> {
+        self.layers.iter().flat_map(|layer| [layer.depth_km, layer.vp_km_s, layer.vs_km_s]).flatten()
     }
 
     /// A gradient at the top of a model stands for weathering and compaction, which follow the ground and not sea
@@ -173,7 +171,7 @@ fn reach_of(last: &ModelRow) -> Reach {
         _ if last.vp_km_s >= SLOWEST_MANTLE_KM_S => (1_500.0, DEEPEST_SOURCE_KM),
         _ => (400.0, last.depth_km.max(100.0)),
     };
-    Reach { distance_km, depth_km }
+    Reach { distance_km, top_km: CEILING_KM, depth_km }
 }
 
 fn check(rows: &[ModelRow]) -> Vec<ModelError> {

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::fan::{End, Fan};
-use super::model::{CEILING_KM, Reach, Relief, VelocityModel};
+use super::model::{Reach, Relief, VelocityModel};
 use super::shell::Shell;
 use crate::network::Phase;
 
@@ -62,20 +62,18 @@ struct PhaseTables {
     levels: [OnceLock<Level>; LEVELS],
 }
 
-pub struct TravelTimes {
-    version: String,
+pub struct Tables {
     radius_km: f64,
-    reach: Reach,
+    pub reach: Reach,
     depths: Vec<SourceDepth>,
     distances_km: Vec<f64>,
     phases: [PhaseTables; 2],
 }
 
-impl TravelTimes {
+impl Tables {
     pub fn new(model: &VelocityModel) -> Self {
         let last_node = (model.reach.distance_km.sqrt() * NODES_PER_ROOT_KM) as u32 + 1;
         Self {
-            version: model.version(),
             radius_km: model.radius_km,
             reach: model.reach,
             depths: source_depths(model),
@@ -88,28 +86,11 @@ impl TravelTimes {
         }
     }
 
-    pub fn version(&self) -> &str {
-        &self.version
-    }
-
-    pub fn reach(&self) -> Reach {
-        self.reach
-    }
-
-    /// The tables for one source depth, unless the model does not reach it.
-    pub fn at_depth(&self, depth_km: f64) -> Option<DepthSlice<'_>> {
-        if !(CEILING_KM..=self.reach.depth_km).contains(&depth_km) {
-            return None;
-        }
+    /// The tables for one source depth within the model's reach.
+    pub fn at_depth(&self, depth_km: f64) -> TableSlice<'_> {
         let row = self.depths.partition_point(|depth| depth.km <= depth_km).clamp(1, self.depths.len() - 1) - 1;
         let offsets_km = [row, row + 1].map(|row| depth_km - self.depths[row].km);
-        Some(DepthSlice {
-            tables: self,
-            depth_km,
-            row,
-            offsets_km,
-            share: offsets_km[0] / (offsets_km[0] - offsets_km[1]),
-        })
+        TableSlice { tables: self, depth_km, row, offsets_km, share: offsets_km[0] / (offsets_km[0] - offsets_km[1]) }
     }
 
     fn level(&self, phase: Phase, height_km: f64) -> &Level {
@@ -165,8 +146,8 @@ fn source_depths(model: &VelocityModel) -> Vec<SourceDepth> {
 }
 
 #[derive(Clone, Copy)]
-pub struct DepthSlice<'a> {
-    tables: &'a TravelTimes,
+pub struct TableSlice<'a> {
+    tables: &'a Tables,
     depth_km: f64,
     row: usize,
     /// How far the source lies below the row above it, and below the row under it.
@@ -183,7 +164,7 @@ struct Corner<'a> {
     rise_s: f64,
 }
 
-impl DepthSlice<'_> {
+impl TableSlice<'_> {
     /// `None` beyond the model's reach.
     pub fn timing(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Timing> {
         let level = self.tables.level(phase, elevation_km);

@@ -5,7 +5,7 @@ use crate::formats::models::read_model;
 use crate::network::Phase;
 use crate::testing::{fixture, fixture_rows, seeded};
 
-fn assert_matches_taup(model: &VelocityModel, table: &str, tolerance_s: f64) {
+fn assert_matches_taup(model: &Model, table: &str, tolerance_s: f64) {
     let tables = TravelTimes::new(model);
     let rows = fixture_rows(table);
     let misses: Vec<String> = rows
@@ -25,7 +25,7 @@ fn assert_matches_taup(model: &VelocityModel, table: &str, tolerance_s: f64) {
 
 #[test]
 fn akis_earth_matches_taup() {
-    assert_matches_taup(&built_in("aki1966").unwrap(), "rays_aki1966_crust32.csv", 0.05);
+    assert_matches_taup(&built_in("aki1966", 32.0).unwrap(), "rays_aki1966_crust32.csv", 0.05);
 }
 
 #[test]
@@ -39,13 +39,13 @@ fn a_low_velocity_zone_matches_taup() {
 
 #[test]
 fn ak135_matches_taup() {
-    assert_matches_taup(&built_in("ak135").unwrap(), "rays_ak135.csv", 0.1);
+    assert_matches_taup(&built_in("ak135", 32.0).unwrap(), "rays_ak135.csv", 0.1);
 }
 
 fn model(rows: &[(f64, f64)], interpolation: Interpolation) -> TravelTimes {
     let rows: Vec<_> =
         rows.iter().map(|&(depth_km, vp_km_s)| ModelRow { depth_km, vp_km_s, vs_km_s: Some(vp_km_s / 1.8) }).collect();
-    TravelTimes::new(&VelocityModel::from_rows("test", &rows, Some(interpolation)).unwrap())
+    TravelTimes::new(&VelocityModel::from_rows("test", &rows, Some(interpolation)).unwrap().into())
 }
 
 #[test]
@@ -87,6 +87,24 @@ fn a_crust_alone_refuses_distant_stations_and_deep_sources() {
     assert!(tables.at_depth(300.0).is_none() && tables.at_depth(f64::NAN).is_none());
 }
 
+#[test]
+fn the_curves_of_1967_give_the_published_times_and_refuse_what_they_do_not_cover() {
+    let tables = TravelTimes::new(&built_in("japan1967", 32.0).unwrap());
+    let ray = |depth_km, distance_km| tables.at_depth(depth_km)?.ray(Phase::P, distance_km, 0.0);
+    // Equation 2-5 by hand: at 40 km, 3.599 + 132.9 - 3.096; at 20 km, 1.8 + 13.77 + 1.942 - 0.5862.
+    assert!(
+        (ray(40.0, 1_000.0).unwrap().timing.time_s - 133.403).abs() < 1e-6
+            && (ray(20.0, 100.0).unwrap().timing.time_s - 16.9258).abs() < 1e-6
+    );
+    for (depth_km, critical_km) in [(0.0, 150.0), (20.0, 180.0), (40.0, 180.0), (60.0, 150.0), (80.0, 170.0)] {
+        let [near, far] = [-1e-3, 1e-3].map(|step| ray(depth_km, critical_km + step).unwrap().timing.time_s);
+        assert!((near - far).abs() < 0.3, "{near} and {far} at {depth_km} km");
+    }
+    // In the paper's own crust, Pn leaves at asin(6.07 / 7.61), which is 53°.
+    assert!((ray(20.0, 300.0).unwrap().takeoff_deg - 53.0).abs() < 5.0 && ray(20.0, 0.0).unwrap().takeoff_deg == 180.0);
+    assert!(ray(81.0, 100.0).is_none() && ray(-1.0, 100.0).is_none() && ray(20.0, 1_600.0).is_none());
+}
+
 proptest! {
     #![proptest_config(seeded(64))]
 
@@ -104,7 +122,7 @@ proptest! {
 
     #[test]
     fn derivatives_are_the_slopes_of_the_times(depth_km in 3.0..25.0f64, distance_km in 3.0..60.0f64) {
-        let tables = TravelTimes::new(&aki1966(40.0));
+        let tables = TravelTimes::new(&aki1966(40.0).into());
         let timing = |z: f64, x: f64| tables.at_depth(z).unwrap().timing(Phase::S, x, 0.0).unwrap();
         let here = timing(depth_km, distance_km);
         prop_assert!((timing(depth_km, distance_km + 0.5).time_s - timing(depth_km, distance_km - 0.5).time_s - here.slowness).abs() < 0.003);

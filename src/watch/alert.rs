@@ -47,6 +47,8 @@ pub enum Resolution {
     NewModel,
     #[error("its region was redrawn or removed, or alerts were switched off")]
     Unwatched,
+    #[error("the station's entry in the reversals file has changed")]
+    Listed,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

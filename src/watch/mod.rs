@@ -138,6 +138,19 @@ impl Watch {
         self.regions.extract_if(.., |name, _| !is_kept(name)).map(|(name, _)| name).collect()
     }
 
+    /// A station whose reversals have been edited starts with a clean record.
+    pub fn change_stations(&mut self, former: &Inventory, present: &Inventory) -> Vec<Alert> {
+        let edited = former.stations().iter().filter(|was| {
+            present.find(&was.network, &was.code).ok().is_none_or(|is| is.reversals() != was.reversals())
+        });
+        let edited: Vec<u64> = edited.map(|station| station.key()).collect();
+        self.stations.forget(|station| edited.contains(&station));
+        self.end_alerts(
+            Resolution::Listed,
+            |subject| matches!(subject, Subject::Station(station) if edited.contains(station)),
+        )
+    }
+
     /// Resolves the open alerts of the subjects chosen.
     pub fn end_alerts(&mut self, resolution: Resolution, is_chosen: impl Fn(&Subject) -> bool) -> Vec<Alert> {
         let end = |(_, mut alert): (Subject, Alert)| {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
 
 use super::alert::{AlertKind, Change, Evidence, Resolution};
 use super::contrast::{Contrast, Matching, Sides};
@@ -117,6 +118,24 @@ impl RegionWatch {
             .iter_mut()
             .chain(&mut self.anchor)
             .chain(self.episode.iter_mut().flat_map(|episode| &mut episode.before))
+    }
+
+    /// Puts in each event's place what `solve` now makes of it, if anything.
+    pub fn replace_events<E>(
+        &mut self,
+        mut solve: impl FnMut(&SmolStr) -> Result<Option<Sighting>, E>,
+    ) -> Result<(), E> {
+        let mut gone = Vec::new();
+        for event in self.lists() {
+            match solve(&event.sighting.event_id)? {
+                Some(sighting) => event.sighting = Arc::new(sighting),
+                None => gone.push(event.sighting.event_id.clone()),
+            }
+        }
+        gone.iter().for_each(|event_id| self.forget(event_id));
+        self.swarms = SwarmFilter::after(sightings(&self.history));
+        self.pattern = None;
+        Ok(())
     }
 
     pub(super) fn forget(&mut self, event_id: &str) {

@@ -120,11 +120,16 @@ impl<'a> Run<'a> {
         let fit = TensorFit::new(&others)?;
         let variants = TURNS.map(|turn| rotated(&fit.tensor, turn));
         let mut run = Self::default();
+        let mut mean_lean_deg = 0.0;
         for (motion, others) in events.iter().zip(&others).filter_map(|(event, others)| Some((own(event)?, others))) {
             let (amplitude, slope) = amplitude(&event_pattern(&variants, others), motion);
             run.readings.push((motion, amplitude / slope));
-            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / slope / readings as f64;
+            let (usual, usual_slope) = self::amplitude(&fit.tensor, motion);
+            mean_lean_deg += (amplitude / slope - usual / usual_slope) / readings as f64;
+            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / usual_slope / readings as f64;
         }
+        // On average the region's fit is the better guide, since it evens out the other stations' own errors.
+        run.readings.iter_mut().for_each(|reading| reading.1 -= mean_lean_deg);
         Some(run)
     }
 

@@ -115,6 +115,12 @@ impl StationWatch {
         &self.set_aside
     }
 
+    /// Forgets all about the stations chosen.
+    pub(super) fn forget(&mut self, is_chosen: impl Fn(u64) -> bool) {
+        self.records.retain(|&station, _| !is_chosen(station));
+        self.set_aside.0.retain(|&station, _| !is_chosen(station));
+    }
+
     pub(super) fn observe(
         &mut self,
         event: &Sighting,

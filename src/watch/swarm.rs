@@ -35,6 +35,11 @@ pub struct SwarmFilter {
 }
 
 impl SwarmFilter {
+    /// For which these events, earliest first, are the usual ones.
+    pub fn after(events: Vec<&Sighting>) -> Self {
+        Self { usual: events.iter().rev().map(|event| event.place_km).collect(), ..Self::default() }
+    }
+
     /// If the event is to be held back, the radius of its swarm.
     pub fn judge(&mut self, event: &Sighting) -> Option<f64> {
         let mut radius_km = self.swarm_radius_km(event);

@@ -6,7 +6,7 @@ use firstmotion::proto::v1;
 use crate::support::Reaction::{Answer, Stall};
 use crate::support::*;
 
-pub const QUICK: &str = "[events]\nsettle_s = 0.3\n";
+pub const QUICK: &str = "[events]\nsettle_s = 1\n";
 
 /// S9 is reversed from event 60, and the pattern turns by 50° at event 140.
 pub fn eventful(site: &Site, events: std::ops::Range<u32>) -> PathBuf {

@@ -100,10 +100,13 @@ fn a_hundred_kills_change_no_origin_axis_or_alert() {
     create_topic(&topic, 3);
     let kafka = kafka_section(&topic);
     let settings = site.settings(&format!("{kafka}{STORE}"));
-    succeed(&[&"send", &"--config", &settings, &picks]);
+    let text = std::fs::read_to_string(&picks).unwrap();
+    let lines: Vec<&str> = text.lines().collect();
 
     let (mut random, mut while_reading) = (rand_chacha::ChaCha8Rng::seed_from_u64(4), 0);
-    for kill in 0..100 {
+    // Each run has a hundredth of the picks to work on, and whatever the runs before it lost.
+    for (kill, slice) in lines[1..].chunks(lines.len().div_ceil(100)).enumerate() {
+        succeed(&[&"send", &"--config", &settings, &site.write("slice.csv", [&lines[..1], slice].concat().join("\n"))]);
         if kill % 4 == 0 {
             // While it opens the store, or soon after.
             let _starting = Process::spawn(&mut command(&[&"serve", &"--config", &settings]));
@@ -124,7 +127,7 @@ fn a_hundred_kills_change_no_origin_axis_or_alert() {
         "{while_reading} of the kills came after picks had been read, and {} picks were left for the last run",
         killed.metric("picks_total")
     );
-    assert!(while_reading >= 10);
+    assert!(while_reading >= 25);
 }
 
 #[test]

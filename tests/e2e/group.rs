@@ -12,7 +12,8 @@ const MESH: &str = "[[mesh]]\nname = 'grid'\nstep_deg = 0.25\n";
 #[test]
 fn two_locators_and_two_aggregators_equal_one_process_when_members_die_and_join() {
     let (site, receiver) = (Site::new(), Receiver::start(&[Reaction::Answer(200)]));
-    let (_cluster, kafka) = cluster(&[("picks", 4), ("firstmotion.settled", 1), ("firstmotion.shares", 6)]);
+    let (_cluster, kafka) =
+        cluster(&[("picks", 4), ("firstmotion.settled", 1), ("firstmotion.models", 1), ("firstmotion.shares", 6)]);
     let start = |role: &str, name: &str| {
         let timing = "[kafka.properties]\nsession.timeout.ms = 3000\nheartbeat.interval.ms = 300\n";
         Daemon::serve(&site.settings(&format!(

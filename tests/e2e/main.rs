@@ -7,6 +7,8 @@ mod daemon;
 mod durability;
 mod group;
 mod kafka;
+mod mechanisms;
+mod models;
 mod real_data;
 mod security;
 mod support;

@@ -11,6 +11,32 @@ use crate::engine::{Archive, ArchiveError, EventKey, Shares, Solution, WindowSet
 use crate::network::Time;
 use crate::watch::{AlertKind, Sighting};
 
+/// How far a source has got.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Horizon {
+    passed: Time,
+    /// The end of what was waiting when it last said that it was idle.
+    waiting: Time,
+}
+
+impl Default for Horizon {
+    fn default() -> Self {
+        Self { passed: Time::MIN, waiting: Time::MIN }
+    }
+}
+
+impl Horizon {
+    /// Idleness vouches only for what was already waiting at the report before. Otherwise a source that had died
+    /// idle, or whose picks were a moment behind the others', would let later events overtake its own.
+    pub fn advance(&mut self, reported: Time, waiting: Time) {
+        *self = if reported == Time::MAX {
+            Self { passed: self.waiting, waiting }
+        } else {
+            Self { passed: reported, waiting: Time::MIN }
+        };
+    }
+}
+
 /// How far a region has got.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Frontier {
@@ -38,12 +64,13 @@ fn step(state: &RegionState, end: &EventKey, events: u64, windows: &WindowSettin
 
 impl Aggregator {
     pub(super) fn release(&mut self, archive: &impl Archive) -> Result<(), ArchiveError> {
-        let horizon = self.horizons.values().copied().min().unwrap_or(Time::MAX);
+        let horizon = self.horizons.values().map(|horizon| horizon.passed).min().unwrap_or(Time::MAX);
         while let Some(key) = self.pending.first().filter(|key| key.time < horizon).cloned() {
             self.pending.remove(&key);
             let Some(solution) = archive.solution(&key.event_id)? else { continue };
             let regions = self.regions_of(&solution);
             self.observe(&solution, &regions);
+            self.updates.extend(self.wants_mechanisms.then(|| Update::Mechanism(self.job(&solution))));
             regions.iter().try_for_each(|name| self.extend_history(name, &key, archive))?;
         }
         Ok(())

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use smol_str::SmolStr;
 
 use super::region::{Contribution, RegionState};
-use super::{Archive, ArchiveError, EventKey, Report, Shares, Solution, Source, WindowSettings, WindowView};
+use super::{Archive, ArchiveError, EventKey, Job, Report, Shares, Solution, Source, WindowSettings, WindowView};
 use crate::network::{Inventory, RegionSet, Time};
 use crate::watch::{Alert, Watch};
-use history::Frontier;
+use history::{Frontier, Horizon};
 
 #[derive(Clone, Debug)]
 pub enum Update {
@@ -28,6 +28,8 @@ pub enum Update {
         end: EventKey,
     },
     Alert(Box<Alert>),
+    /// An event is ready for its mechanism to be solved, or has lost its origin.
+    Mechanism(Job),
     /// The region has another outline, or is gone, so its history so far no longer holds.
     Redrawn {
         region: SmolStr,
@@ -39,13 +41,14 @@ pub struct Aggregator {
     inventory: Arc<Inventory>,
     windows: WindowSettings,
     is_watching: bool,
+    wants_mechanisms: bool,
     watch: Watch,
     states: BTreeMap<SmolStr, RegionState>,
     /// These stand in for their archived solutions, if they have any.
     provisional: BTreeMap<SmolStr, Arc<Solution>>,
     /// Settled events that wait for every source to pass their time.
     pending: BTreeSet<EventKey>,
-    horizons: BTreeMap<Source, Time>,
+    horizons: BTreeMap<Source, Horizon>,
     frontiers: BTreeMap<SmolStr, Frontier>,
     shares: Shares,
     /// Regions whose watch has changed since the last checkpoint.
@@ -65,7 +68,8 @@ impl Aggregator {
         match report {
             Report::Event(solution) => self.replace(solution, archive),
             Report::Progress { source, horizon } => {
-                self.horizons.insert(source, horizon);
+                let latest = self.pending.last().map_or(Time::MIN, |key| key.time.plus_seconds(1e-6));
+                self.horizons.entry(source).or_default().advance(horizon, latest);
                 self.release(archive)
             }
         }
@@ -96,6 +100,9 @@ impl Aggregator {
                 }
             }
             self.pending.extend(solution.key());
+            if solution.origin.is_err() && archived.is_some() {
+                self.withdraw_mechanism(&solution);
+            }
         } else {
             self.provisional.insert(solution.event_id.clone(), solution.clone());
         }
@@ -103,8 +110,17 @@ impl Aggregator {
         Ok(())
     }
 
+    pub fn job(&self, solution: &Solution) -> Job {
+        Job::of(solution, self.watch.stations.set_aside())
+    }
+
+    fn withdraw_mechanism(&mut self, solution: &Solution) {
+        self.updates.extend(self.wants_mechanisms.then(|| Update::Mechanism(Job::withdrawal(&solution.event_id))));
+    }
+
     /// An archived event is past its retention, and is being deleted.
     pub fn expire(&mut self, solution: &Solution) {
+        self.withdraw_mechanism(solution);
         solution.key().map(|key| self.pending.remove(&key));
         if !self.provisional.contains_key(&solution.event_id) {
             self.change(solution, RegionState::remove);
@@ -113,7 +129,7 @@ impl Aggregator {
 
     /// Nothing is released until this source has reported its progress.
     pub fn expect(&mut self, source: Source) {
-        self.horizons.entry(source).or_insert(Time::MIN);
+        self.horizons.entry(source).or_default();
     }
 
     /// These are all the sources that there are.
@@ -144,7 +160,7 @@ impl Aggregator {
     }
 
     fn regions_of(&self, solution: &Solution) -> Vec<SmolStr> {
-        solution.origin.as_ref().map(|origin| self.regions.containing(&origin.hypocentre)).unwrap_or_default()
+        solution.regions(&self.regions)
     }
 
     /// `None` unless the alert is open.

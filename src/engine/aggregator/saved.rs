@@ -8,7 +8,7 @@ use smol_str::SmolStr;
 use super::history::Frontier;
 use super::{Aggregator, Update};
 use crate::engine::region::RegionState;
-use crate::engine::{Archive, ArchiveError, EventKey, Settings, Shares};
+use crate::engine::{Archive, ArchiveError, EventKey, Settings, Shares, Solution};
 use crate::network::Time;
 use crate::watch::{Resolution, Sighting, Subject, Watch};
 
@@ -27,6 +27,7 @@ impl Aggregator {
             inventory: settings.survey.inventory.clone(),
             windows: settings.windows,
             is_watching: settings.alerts.is_some(),
+            wants_mechanisms: settings.mechanisms.is_some(),
             watch: Watch {
                 settings: settings.alerts.unwrap_or_default(),
                 regions: archive.parts(REGION_WATCH)?.into_iter().map(|(name, region)| (name.into(), region)).collect(),
@@ -47,6 +48,33 @@ impl Aggregator {
         aggregator.forget_changed_regions();
         aggregator.restack(archive)?;
         Ok(aggregator)
+    }
+
+    /// Stacks everything anew. The watch keeps its baselines, with each event as it is now solved.
+    pub fn change_survey(&mut self, settings: &Settings, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        let pending: Result<Vec<_>, _> = self.pending.iter().map(|key| archive.solution(&key.event_id)).collect();
+        self.pending = pending?.iter().flatten().filter_map(Solution::key).collect();
+        for (name, region) in &mut self.watch.regions {
+            region.replace_events(|event_id| {
+                let solution =
+                    archive.solution(event_id)?.filter(|solution| solution.regions(&self.regions).contains(name));
+                Ok(solution.and_then(|solution| {
+                    Some(Sighting::of(event_id, solution.origin.as_ref().ok()?, &solution.motions))
+                }))
+            })?;
+        }
+        self.unsaved.extend(self.watch.regions.keys().cloned());
+        let ended = self.watch.change_stations(&self.inventory, &settings.survey.inventory);
+        self.checkpoint(archive)?;
+
+        let former = std::mem::replace(self, Self::new(settings, archive)?);
+        // A cell that has lost its last event must be seen to be empty.
+        for name in former.states.into_keys() {
+            self.changed.insert(name.clone());
+            self.states.entry(name.clone()).or_insert_with(|| RegionState::new(name));
+        }
+        self.updates.extend(ended.into_iter().map(|alert| Update::Alert(Box::new(alert))));
+        Ok(())
     }
 
     pub fn checkpoint(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {

@@ -48,7 +48,7 @@ impl Aggregator {
         let Some(state) = self.states.get_mut(name) else { return Ok(()) };
         let Some(from) = state.lacking(end, now, &self.windows).cloned() else { return Ok(()) };
         visit_present(&self.provisional, archive, &from, &mut |solution| {
-            if solution.origin.as_ref().is_ok_and(|origin| self.regions.containing(&origin.hypocentre).contains(name)) {
+            if solution.regions(&self.regions).contains(name) {
                 state.recall(Contribution::of(solution, self.watch.stations.set_aside()));
             }
             if state.lacking(end, now, &self.windows).is_some() {

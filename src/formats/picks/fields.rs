@@ -3,17 +3,24 @@
 use smol_str::{SmolStr, StrExt};
 
 use crate::formats::quoted;
-use crate::formats::stations::{NETWORK, STATION};
+use crate::formats::stations::{LATITUDE, LONGITUDE, NETWORK, STATION};
 use crate::formats::table::{Names, is_blank, number};
-use crate::network::RejectReason::{Implausible, Malformed, NoEventId, Oversized, UnsupportedPhase};
-use crate::network::{FirstMotion, Onset, Phase, Pick, PickMessage, Reject, Retraction, Time};
+use crate::network::RejectReason::{Implausible, Malformed, Oversized, UnsupportedPhase};
+use crate::network::{
+    Facts, FirstMotion, Hypocentre, Onset, Phase, Pick, PickMessage, Reject, Retraction, Time, wrap_longitude,
+};
 
 const PHASE: Names = &["phase"];
 const TIME: Names = &["time"];
-pub const REQUIRED: [Names; 3] = [STATION, PHASE, TIME];
+const EVENT_ID: Names = &["event_id", "event"];
+const DEPTH: Names = &["depth_km"];
+const MAGNITUDE: Names = &["magnitude", "mag"];
+/// The columns of a table of picks, of hypocentres, or of magnitudes.
+pub const REQUIRED: [&[Names]; 3] =
+    [&[STATION, PHASE, TIME], &[EVENT_ID, TIME, LATITUDE, LONGITUDE, DEPTH], &[EVENT_ID, MAGNITUDE]];
 /// In the order that [`Fields::new`] takes them.
-pub const FIELDS: [Names; 13] = [
-    &["event_id", "event"],
+pub const FIELDS: [Names; 18] = [
+    EVENT_ID,
     NETWORK,
     STATION,
     &["location", "loc", "location_code"],
@@ -26,6 +33,11 @@ pub const FIELDS: [Names; 13] = [
     &["pick_id"],
     &["revision"],
     &["retracted"],
+    &["duration_s", "coda_s", "coda_duration"],
+    LATITUDE,
+    LONGITUDE,
+    DEPTH,
+    MAGNITUDE,
 ];
 
 const LONGEST_ID_BYTES: usize = 256;
@@ -49,20 +61,51 @@ pub struct Draft<'a> {
     pub pick_id: &'a str,
     pub revision: u32,
     pub is_retracted: bool,
+    pub duration_s: Option<f64>,
+    /// Latitude, longitude and depth. These and the magnitude count only where there is no station.
+    pub place: [Option<f64>; 3],
+    pub magnitude: Option<f64>,
+    pub is_about_event: bool,
 }
 
 impl Draft<'_> {
     pub fn message(self) -> Result<PickMessage, Reject> {
         let event_id = text("event_id", self.event_id, LONGEST_ID_BYTES)?.into();
         let id: SmolStr = text("pick_id", self.pick_id, LONGEST_ID_BYTES)?.into();
-        let message = if self.is_retracted && !id.is_empty() {
+        let message = if self.is_about_event {
+            PickMessage::Facts { event_id, facts: self.facts()? }
+        } else if self.is_retracted && !id.is_empty() {
             PickMessage::Retract { event_id, retraction: Retraction::ById { id, revision: self.revision } }
         } else if self.is_retracted {
             PickMessage::Retract { event_id, retraction: Retraction::ByReading(Box::new(self.pick(id)?)) }
         } else {
             PickMessage::Pick { event_id, pick: self.pick(id)? }
         };
-        if message.event_id().is_empty() { Err(NoEventId.because("it has no event_id")) } else { Ok(message) }
+        if message.pick().is_none() {
+            message.require_event()?;
+        }
+        Ok(message)
+    }
+
+    fn facts(&self) -> Result<Facts, Reject> {
+        let origin = match (self.place, self.time) {
+            _ if self.is_retracted => return Ok(Facts { revision: self.revision, ..Facts::default() }),
+            ([None, None, None], _) => None,
+            (
+                [Some(latitude @ -90.0..=90.0), Some(longitude @ -180.0..=360.0), Some(depth_km @ -9.0..=800.0)],
+                Some(time),
+            ) if time >= EARLIEST => {
+                Some((time, Hypocentre { latitude, longitude: wrap_longitude(longitude), depth_km }))
+            }
+            _ => {
+                return Err(Implausible
+                    .because("a hypocentre needs a time, a latitude, a longitude and a depth in km, all on earth"));
+            }
+        };
+        match self.magnitude {
+            None | Some(-10.0..=11.0) => Ok(Facts { revision: self.revision, origin, magnitude: self.magnitude }),
+            Some(magnitude) => Err(Implausible.because(format!("magnitude {magnitude} is not between -10 and 11"))),
+        }
     }
 
     fn pick(&self, id: SmolStr) -> Result<Pick, Reject> {
@@ -85,6 +128,11 @@ impl Draft<'_> {
                 code @ ..=9 => code as u8,
                 code => return Err(Implausible.because(format!("weight {code} is not a quality code from 0 to 9"))),
             },
+            // Zero and -1 stand for "not measured".
+            coda_ms: self
+                .duration_s
+                .filter(|seconds| (0.01..1e5).contains(seconds))
+                .map(|seconds| (seconds * 1e3).round() as u32),
             id,
             revision: self.revision,
         })
@@ -133,7 +181,16 @@ impl<'a> Fields<'a> {
             pick_id,
             revision,
             retracted,
+            duration,
+            latitude,
+            longitude,
+            depth,
+            magnitude,
         ] = self.0;
+        let is_about_event = station.is_empty()
+            && phase.is_empty()
+            && [latitude, longitude, depth, magnitude].iter().any(|text| !is_blank(text));
+        let of_event = |name, text| if is_about_event { decimal(name, text) } else { Ok(None) };
         Draft {
             event_id,
             network,
@@ -151,6 +208,10 @@ impl<'a> Fields<'a> {
             pick_id,
             revision: whole("revision", revision, "a whole number")?,
             is_retracted: word("retracted", retracted, &TRUTHS, "true or false")?.unwrap_or(false),
+            duration_s: decimal("duration_s", duration)?,
+            place: [of_event("latitude", latitude)?, of_event("longitude", longitude)?, of_event("depth_km", depth)?],
+            magnitude: of_event("magnitude", magnitude)?,
+            is_about_event,
         }
         .message()
     }
@@ -183,6 +244,12 @@ fn word<T: Copy>(name: &str, text: &str, meanings: &[Words<T>], expected: &str) 
         Some(&(_, meaning)) => Ok(Some(meaning)),
         None => Err(Malformed.because(format!("{name} {} is not {expected}", quoted(text)))),
     }
+}
+
+pub fn decimal(name: &str, text: &str) -> Result<Option<f64>, Reject> {
+    (!is_blank(text))
+        .then(|| number(text).ok_or_else(|| Malformed.because(format!("{name} {} is not a number", quoted(text)))))
+        .transpose()
 }
 
 fn whole(name: &str, text: &str, expected: &str) -> Result<u32, Reject> {

@@ -45,9 +45,9 @@ fn oversized() -> Reject {
 
 /// Refuses a pick from the future, which the engine, having no clock, cannot recognise.
 pub fn plausible(message: PickMessage, now: Time) -> Result<PickMessage, Reject> {
-    match &message {
-        PickMessage::Pick { pick, .. } if pick.time.seconds_since(now) > CLOCK_TOLERANCE_S => {
-            Err(RejectReason::Implausible.because(format!("its time, {}, is in the future", pick.time)))
+    match message.time() {
+        Some(time) if time.seconds_since(now) > CLOCK_TOLERANCE_S => {
+            Err(RejectReason::Implausible.because(format!("its time, {time}, is in the future")))
         }
         _ => Ok(message),
     }

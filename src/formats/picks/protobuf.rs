@@ -28,12 +28,23 @@ pub fn from_proto(pick: &v1::Pick) -> Result<PickMessage, Reject> {
         pick_id: &pick.pick_id,
         revision: pick.revision,
         is_retracted: pick.retracted,
+        duration_s: pick.duration_s,
+        place: pick.event.map(|event| [event.latitude, event.longitude, event.depth_km]).unwrap_or_default(),
+        magnitude: pick.event.and_then(|event| event.magnitude),
+        is_about_event: pick.event.is_some(),
     }
     .message()
 }
 
 pub fn to_proto(message: &PickMessage) -> v1::Pick {
     let body = match message {
+        PickMessage::Facts { facts, .. } => {
+            let place = facts.origin.map(|origin| origin.1);
+            let (latitude, longitude, depth_km) =
+                (place.map(|p| p.latitude), place.map(|p| p.longitude), place.map(|p| p.depth_km));
+            let event = Some(v1::EventFacts { latitude, longitude, depth_km, magnitude: facts.magnitude });
+            v1::Pick { time: message.time().map(timestamp), revision: facts.revision, event, ..Default::default() }
+        }
         PickMessage::Pick { pick, .. } => pick_body(pick),
         PickMessage::Retract { retraction: Retraction::ByReading(pick), .. } => {
             v1::Pick { retracted: true, ..pick_body(pick) }
@@ -65,6 +76,7 @@ fn pick_body(pick: &Pick) -> v1::Pick {
             Some(Onset::Questionable) => v1::Onset::Questionable,
         } as i32,
         weight: u32::from(pick.quality_code),
+        duration_s: pick.coda_ms.map(|ms| f64::from(ms) / 1e3),
         pick_id: pick.id.to_string(),
         revision: pick.revision,
         ..Default::default()

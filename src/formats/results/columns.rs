@@ -12,11 +12,11 @@ use crate::formats::messages::{from_timestamp, last_word};
 use crate::locate::ArrivalRay;
 use crate::proto::v1;
 
-fn time(timestamp: &Option<Timestamp>) -> Cell<'static> {
+pub(super) fn time(timestamp: &Option<Timestamp>) -> Cell<'static> {
     timestamp.as_ref().map(|timestamp| Cell::Time(from_timestamp(timestamp))).into()
 }
 
-fn part<T>(whole: &Option<T>, read: fn(&T) -> f64, decimals: u8) -> Cell<'static> {
+pub(super) fn part<T>(whole: &Option<T>, read: fn(&T) -> f64, decimals: u8) -> Cell<'static> {
     whole.as_ref().map(|whole| Number(read(whole), decimals)).into()
 }
 
@@ -38,6 +38,8 @@ pub const EVENT: &[Column<v1::Event>] = &[
     ("time_error_s", |e| part(&e.origin, |o| o.time_error_s, 3)),
     ("polarities", |e| Count(e.polarities)),
     ("model_version", |e| e.origin.as_ref().map(|o| Text(&o.model_version)).into()),
+    ("magnitude", |e| part(&e.magnitude, |magnitude| *magnitude, 2)),
+    ("fixed", |e| e.origin.as_ref().map(|o| Text(if o.fixed { "true" } else { "false" })).into()),
 ];
 
 pub struct ArrivalRow {

@@ -1,12 +1,14 @@
 //! Results as rows of named columns, for CSV files and for JSON alike.
 
 mod columns;
+mod mechanism_columns;
 
 use std::fmt::Write as _;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 pub use columns::{ALERT, ARRIVAL, AXES, AXES_TIME, ArrivalRow, EVENT};
+pub use mechanism_columns::{AVERAGE, MECHANISM, STRESS, UNSOLVED};
 
 use super::Problem;
 use crate::network::Time;

@@ -14,7 +14,7 @@ use super::{Answer, Api, MOST_REQUEST_BYTES, blocking, no_such_region, stopping}
 use crate::formats::{messages, picks, quoted};
 use crate::proto::v1::first_motion_server::{FirstMotion, FirstMotionServer};
 use crate::proto::{DESCRIPTORS, v1};
-use crate::service::Input;
+use crate::service::{Input, models};
 use crate::stress::{self, Grid};
 
 /// How long a test alert's sender waits to hear how it went.
@@ -123,6 +123,42 @@ impl FirstMotion for Api {
 
     async fn list_axes(&self, request: Request<v1::ListAxesRequest>) -> Answer<v1::ListAxesResponse> {
         self.axes_page(request.into_inner()).await.map(Response::new)
+    }
+
+    type SubscribeMechanismsStream = Updates<v1::SubscribeMechanismsResponse>;
+
+    async fn subscribe_mechanisms(
+        &self,
+        request: Request<v1::SubscribeMechanismsRequest>,
+    ) -> Answer<Self::SubscribeMechanismsStream> {
+        self.mechanism_updates(request.into_inner()).map(Response::new)
+    }
+
+    async fn list_mechanisms(&self, request: Request<v1::ListMechanismsRequest>) -> Answer<v1::ListMechanismsResponse> {
+        self.mechanisms_page(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn list_faulting(&self, request: Request<v1::ListFaultingRequest>) -> Answer<v1::ListFaultingResponse> {
+        self.faulting_page(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn list_models(&self, _: Request<v1::ListModelsRequest>) -> Answer<v1::ListModelsResponse> {
+        Ok(Response::new(v1::ListModelsResponse { models: Some(self.shared.models.borrow().clone()) }))
+    }
+
+    async fn reload_model(&self, _: Request<v1::ReloadModelRequest>) -> Answer<v1::ReloadModelResponse> {
+        let refusal = |error| Status::invalid_argument(format!("the running model stays: {error:#}"));
+        let proposal = models::read_files(self.shared.settings_path.clone()).await.map_err(refusal)?;
+        let version = proposal.spec.version();
+        self.ask(|reply| Input::Propose(proposal, Some(reply))).await?;
+        Ok(Response::new(v1::ReloadModelResponse { version }))
+    }
+
+    async fn roll_back_model(&self, request: Request<v1::RollBackModelRequest>) -> Answer<v1::RollBackModelResponse> {
+        let version = self.ask(|reply| Input::RollBack(request.into_inner().version, reply)).await?;
+        let version =
+            version.ok_or_else(|| Status::not_found("the store has no such version; ListModels names them"))?;
+        Ok(Response::new(v1::RollBackModelResponse { version }))
     }
 
     async fn acknowledge_alert(

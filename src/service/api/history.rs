@@ -6,6 +6,7 @@ use tonic::Status;
 use super::{Api, blocking};
 use crate::engine::{EventKey, Solution};
 use crate::formats::alerts::is_open;
+use crate::formats::mechanisms;
 use crate::formats::messages::{self, from_timestamp};
 use crate::network::Time;
 use crate::proto::v1;
@@ -48,13 +49,43 @@ impl Api {
         let (wanted, shared) = (self.wanted(vec![request.region])?, self.shared.clone());
         let page = blocking(move || {
             shared.store.events(&span, |solution: Solution| {
-                let regions = shared.region_set.containing(&solution.origin.as_ref().ok()?.hypocentre);
+                let regions = solution.regions(&shared.region_set);
                 wanted
                     .includes_any(regions.iter().map(|name| name.as_str()))
                     .then(|| messages::event(&solution, &regions))
             })
         });
         page.await.map(|page| v1::ListEventsResponse { next_page_token: token(&page), events: page.items })
+    }
+
+    pub(super) async fn mechanisms_page(
+        &self,
+        request: v1::ListMechanismsRequest,
+    ) -> Result<v1::ListMechanismsResponse, Status> {
+        let span =
+            span([request.start_time, request.end_time], request.page_size, &request.page_token, request.latest_first)?;
+        let (wanted, shared) = (self.wanted(vec![request.region])?, self.shared.clone());
+        let page = blocking(move || {
+            shared.store.mechanisms(&span, |solved| {
+                let regions = solved.regions(&shared.region_set);
+                wanted
+                    .includes_any(regions.iter().map(|name| name.as_str()))
+                    .then(|| mechanisms::mechanism(&solved, &regions))
+            })
+        });
+        page.await.map(|page| v1::ListMechanismsResponse { next_page_token: token(&page), mechanisms: page.items })
+    }
+
+    pub(super) async fn faulting_page(
+        &self,
+        request: v1::ListFaultingRequest,
+    ) -> Result<v1::ListFaultingResponse, Status> {
+        let span =
+            span([request.start_time, request.end_time], request.page_size, &request.page_token, request.latest_first)?;
+        self.check_served(&request.region)?;
+        let store = self.shared.store.clone();
+        let page = blocking(move || store.faulting(&request.region, &span)).await?;
+        Ok(v1::ListFaultingResponse { next_page_token: token(&page), faulting: page.items })
     }
 
     pub(super) async fn axes_page(&self, request: v1::ListAxesRequest) -> Result<v1::ListAxesResponse, Status> {

@@ -20,7 +20,7 @@ use tonic::{Code, Request, Status};
 use super::guard::Caller;
 use super::{Answer, Api, MOST_PICKS_IN_REQUEST, MOST_REQUEST_BYTES, blocking, over_limit};
 use crate::formats::picks::PickFile;
-use crate::formats::results::{AXES, AXES_TIME, json_object};
+use crate::formats::results::{AXES, AXES_TIME, STRESS, json_object};
 use crate::formats::text::Lines;
 use crate::proto::v1;
 use crate::proto::v1::first_motion_server::FirstMotion;
@@ -35,6 +35,9 @@ pub fn routes(api: Api) -> Router {
         .route("/v1/events", get_call(|api, request| async move { api.list_events(request).await }))
         .route("/v1/axes", get_call(|api, request| async move { api.list_axes(request).await }))
         .route("/v1/alerts", get_call(|api, request| async move { api.list_alerts(request).await }))
+        .route("/v1/mechanisms", get_call(|api, request| async move { api.list_mechanisms(request).await }))
+        .route("/v1/faulting", get_call(|api, request| async move { api.list_faulting(request).await }))
+        .route("/v1/models", get_call(|api, request| async move { api.list_models(request).await }))
         .route("/v1/picks", post(picks).layer(DefaultBodyLimit::max(MOST_REQUEST_BYTES)))
         .route("/v1/acknowledge", post(acknowledge))
         .route("/metrics", get(metrics))
@@ -136,6 +139,7 @@ async fn regions(State(api): State<Api>) -> Json<Value> {
         let more = [
             ("by_count", flat(&region.by_count).into()),
             ("by_time", flat(&region.by_time).into()),
+            ("stress", region.faulting_all.as_ref().map(|faulting| json_object(STRESS, faulting)).into()),
             ("watched", region.watched.into()),
             ("unwatched_reason", (!region.watched).then_some(region.unwatched_reason.as_str()).into()),
         ];

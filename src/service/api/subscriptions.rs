@@ -1,4 +1,4 @@
-//! The three streams of updates.
+//! The streams of updates.
 
 use std::future::ready;
 
@@ -12,6 +12,7 @@ use crate::engine::Shares;
 use crate::network::Mesh;
 use crate::proto::v1;
 use crate::service::feed::{Feed, Item};
+use crate::service::shared::EventUpdate;
 
 /// How many events a new subscriber is sent at first.
 const RECENT_EVENTS: usize = 1_000;
@@ -55,6 +56,15 @@ fn resume<T>(feed: &Feed<T>, after: u64) -> Result<Option<u64>, Status> {
             "sequence {after} is too old, or is another store's; subscribe without it, and list what was missed"
         ))),
     }
+}
+
+/// A gap before an item that is not wanted is reported with the next that is.
+fn filtered<T>(items: impl Stream<Item = Item<T>>, is_wanted: impl Fn(&T) -> bool) -> impl Stream<Item = Item<T>> {
+    let mut missed = false;
+    items.filter_map(move |item| {
+        missed |= item.missed;
+        ready(is_wanted(&item.value).then(|| Item { missed: std::mem::take(&mut missed), ..item }))
+    })
 }
 
 impl Api {
@@ -121,31 +131,53 @@ impl Api {
         &self,
         request: v1::SubscribeOriginsRequest,
     ) -> Result<Updates<v1::SubscribeOriginsResponse>, Status> {
-        let (wanted, feed, mut missed) = (self.wanted(request.regions)?, &self.shared.events, false);
+        let (wanted, feed) = (self.wanted(request.regions)?, &self.shared.events);
         let after = resume(feed, request.after_sequence)?.unwrap_or_else(|| feed.before_latest(RECENT_EVENTS));
-        let updates = feed.subscribe(after).filter_map(move |Item { sequence, value, missed: now }| {
-            missed |= now;
-            let regions = value
+        let is_wanted = move |update: &EventUpdate| {
+            let regions = update
                 .message
                 .regions
                 .iter()
                 .map(String::as_str)
-                .chain(value.former_regions.iter().map(|name| name.as_str()));
-            let is_wanted = (value.message.settled || !request.settled_only) && wanted.includes_any(regions);
-            ready(is_wanted.then(|| v1::SubscribeOriginsResponse {
+                .chain(update.former_regions.iter().map(|name| name.as_str()));
+            (update.message.settled || !request.settled_only) && wanted.includes_any(regions)
+        };
+        let updates = filtered(feed.subscribe(after), is_wanted);
+        self.seated(
+            "origins",
+            updates.map(|Item { sequence, value, missed }| v1::SubscribeOriginsResponse {
                 sequence,
                 event: Some(value.message.clone()),
-                missed: std::mem::take(&mut missed),
-            }))
-        });
-        self.seated("origins", updates)
+                missed,
+            }),
+        )
+    }
+
+    pub(super) fn mechanism_updates(
+        &self,
+        request: v1::SubscribeMechanismsRequest,
+    ) -> Result<Updates<v1::SubscribeMechanismsResponse>, Status> {
+        let (wanted, feed) = (self.wanted(request.regions)?, &self.shared.mechanisms);
+        let after = resume(feed, request.after_sequence)?.unwrap_or_else(|| feed.before_latest(RECENT_EVENTS));
+        let is_wanted = move |message: &v1::Mechanism| {
+            message.time.is_none() || wanted.includes_any(message.regions.iter().map(String::as_str))
+        };
+        let updates = filtered(feed.subscribe(after), is_wanted);
+        self.seated(
+            "mechanisms",
+            updates.map(|Item { sequence, value, missed }| v1::SubscribeMechanismsResponse {
+                sequence,
+                mechanism: Some((*value).clone()),
+                missed,
+            }),
+        )
     }
 
     pub(super) fn alert_updates(
         &self,
         request: v1::SubscribeAlertsRequest,
     ) -> Result<Updates<v1::SubscribeAlertsResponse>, Status> {
-        let (wanted, feed, mut missed) = (self.wanted_here(request.regions)?, &self.shared.alerts, false);
+        let (wanted, feed) = (self.wanted_here(request.regions)?, &self.shared.alerts);
         let (after, mut open) = resume(feed, request.after_sequence)?
             .map_or_else(|| (feed.latest(), self.shared.open_alerts()), |after| (after, Vec::new()));
         open.retain(|(sequence, _)| *sequence <= after);
@@ -156,17 +188,16 @@ impl Api {
             value,
             missed: false,
         });
-        let updates = futures_util::stream::iter(open).chain(feed.subscribe(after)).filter_map(
-            move |Item { sequence, value, missed: now }| {
-                missed |= now;
-                let is_wanted = value.region.is_empty() || wanted.includes(&value.region);
-                ready(is_wanted.then(|| v1::SubscribeAlertsResponse {
-                    sequence,
-                    alert: Some((*value).clone()),
-                    missed: std::mem::take(&mut missed),
-                }))
-            },
-        );
-        self.seated("alerts", updates)
+        let updates = filtered(futures_util::stream::iter(open).chain(feed.subscribe(after)), move |alert| {
+            alert.region.is_empty() || wanted.includes(&alert.region)
+        });
+        self.seated(
+            "alerts",
+            updates.map(|Item { sequence, value, missed }| v1::SubscribeAlertsResponse {
+                sequence,
+                alert: Some((*value).clone()),
+                missed,
+            }),
+        )
     }
 }

@@ -30,6 +30,8 @@ const COMMIT_EVERY: Duration = Duration::from_secs(1);
 
 pub enum Reading {
     Picks,
+    /// A group's versions of the model.
+    Models,
     /// A group's settled events. The sender is told each time that the end is reached.
     Settled {
         caught_up: Sender<()>,
@@ -40,6 +42,8 @@ pub struct TopicConsumer {
     settings: KafkaSettings,
     topic: String,
     reading: Reading,
+    /// The partitions come from a consumer group.
+    is_member: bool,
     client: Arc<BaseConsumer<Context>>,
     shared: Arc<Shared>,
     /// The partitions being read, and whether each is behind.
@@ -53,7 +57,7 @@ pub struct TopicConsumer {
 
 impl TopicConsumer {
     pub fn new(settings: &KafkaSettings, topic: &str, reading: Reading, shared: Arc<Shared>) -> anyhow::Result<Self> {
-        let is_member = settings.role == Role::Locator;
+        let is_member = settings.role == Role::Locator && matches!(reading, Reading::Picks);
         // A member stands for one client, so with several topics each has its own group.
         let group = if is_member && settings.topics.len() > 1 {
             format!("{}.{topic}", settings.group)
@@ -72,6 +76,7 @@ impl TopicConsumer {
             settings: settings.clone(),
             topic: topic.into(),
             reading,
+            is_member,
             client: Arc::new(client),
             shared,
             partitions: BTreeMap::new(),
@@ -83,14 +88,14 @@ impl TopicConsumer {
     }
 
     pub fn run(mut self) -> anyhow::Result<()> {
-        match self.settings.role {
-            Role::All => {}
-            Role::Locator => self.client.subscribe(&[&self.topic])?,
-            Role::Aggregator => self.expect_sources(),
+        if self.is_member {
+            self.client.subscribe(&[&self.topic])?;
+        } else if matches!(self.reading, Reading::Settled { .. }) {
+            self.expect_sources();
         }
         let found = probe::start(&self.client, &self.topic, &self.shared);
         while !self.shared.stop.is_cancelled() {
-            found.try_iter().filter(|_| self.settings.role != Role::Locator).try_for_each(|ids| self.assign(&ids))?;
+            found.try_iter().filter(|_| !self.is_member).try_for_each(|ids| self.assign(&ids))?;
             let client = self.client.clone();
             let polled = client.poll(if self.batch.is_some() { Duration::ZERO } else { POLL });
             self.follow_assignment();
@@ -148,7 +153,7 @@ impl TopicConsumer {
             }
             state.assigned.clone()
         };
-        if self.settings.role == Role::Locator {
+        if self.is_member {
             tracing::info!("reading partitions {assigned:?} of {}", self.topic);
         }
         // A partition that has gone stays behind, so that its open events wait here in case it comes back.
@@ -189,13 +194,13 @@ impl TopicConsumer {
             Reading::Picks => {
                 picks::decode_message(payload).and_then(|pick| picks::plausible(pick, now())).map(Message::Pick)
             }
-            Reading::Settled { .. } if Relayed::is_of_later_version(payload) => {
+            _ if Relayed::is_of_later_version(payload) => {
                 anyhow::bail!(
                     "{} offset {offset} was written by a later version of firstmotion; upgrade aggregators first",
                     self.topic
                 )
             }
-            Reading::Settled { .. } => Relayed::decode(payload)
+            _ => Relayed::decode(payload)
                 .map(Message::Relayed)
                 .map_err(|error| RejectReason::Malformed.because(error.to_string())),
         };
@@ -240,7 +245,7 @@ impl TopicConsumer {
             Reading::Picks => self.send(Input::Behind(source(&self.topic, id), is_behind)),
             // Nobody listens after the first time.
             Reading::Settled { caught_up } if id == 0 && !is_behind => drop(caught_up.send(())),
-            Reading::Settled { .. } => {}
+            _ => {}
         }
     }
 

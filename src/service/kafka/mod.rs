@@ -44,7 +44,8 @@ pub fn jobs(settings: &KafkaSettings, shared: &Arc<Shared>, url: String) -> anyh
     }
     if settings.role != Role::All {
         let follower = shares::Follower::new(settings, shared.clone())?;
-        jobs.push(Box::new(move || follower.run()));
+        let models = TopicConsumer::new(settings, &settings.models_topic(), Reading::Models, shared.clone())?;
+        jobs.extend([Box::new(move || follower.run()) as Job, Box::new(move || models.run())]);
     }
     let outputs = &settings.outputs;
     if settings.role != Role::All

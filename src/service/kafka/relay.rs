@@ -30,7 +30,7 @@ impl Relay {
     }
 
     pub fn run(self) -> anyhow::Result<()> {
-        tokio::runtime::Handle::current().block_on(self.shared.stop.run_until_cancelled(self.relay())).unwrap_or(Ok(()))
+        self.shared.wait(self.relay()).unwrap_or(Ok(()))
     }
 
     async fn relay(&self) -> anyhow::Result<()> {
@@ -104,6 +104,7 @@ impl Relay {
             .map(|name| (name.clone(), 1, None));
         let for_group = [
             (self.settings.settled_topic(), 1, Some(("retention.ms", "-1"))),
+            (self.settings.models_topic(), 1, Some(("retention.ms", "-1"))),
             (self.settings.shares_topic(), SHARES, Some(("cleanup.policy", "compact"))),
         ];
         for (name, partitions, property) in

@@ -52,7 +52,8 @@ impl Runner {
                 post(&self.engine.archive, self.kafka.as_ref(), |outputs| &outputs.axes, &axes.region, &axes)?;
             }
             Update::Alert(alert) => self.record_alert(alerts::alert(&alert))?,
-            Update::Redrawn { region } => self.engine.archive.expire_axes(&region, Time::MAX)?,
+            Update::Mechanism(job) => self.engine.archive.queue_job(&job)?,
+            Update::Redrawn { region } => self.engine.archive.expire_history(&region, Time::MAX)?,
         }
         self.is_dirty = true;
         Ok(())
@@ -69,7 +70,7 @@ impl Runner {
         if !solution.is_settled {
             return Ok(());
         }
-        self.is_dirty = true;
+        (self.is_dirty, self.settled_events) = (true, self.settled_events + 1);
         let outcome = if solution.origin.is_ok() { "located" } else { "unlocated" };
         metrics::counter!("firstmotion_events_settled_total", "outcome" => outcome).increment(1);
         self.engine.archive.append(EVENTS_JOURNAL, sequence, &update.message, self.shared.events.floor())?;

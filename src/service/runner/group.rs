@@ -3,11 +3,14 @@
 //! Locators relay settled events through one ordered topic. Every aggregator reads all of it, and so reaches the same
 //! alerts; the regions that each serves, writes up and delivers for are shared out.
 
+use std::time::Instant;
+
 use super::Runner;
 use super::announce::write_history;
 use crate::config::Role;
 use crate::engine::{Archive, Report, Shares, Source, Update};
 use crate::formats::alerts;
+use crate::network::Time;
 use crate::proto::v1;
 use crate::service::relayed::Relayed;
 use crate::store::Outgoing;
@@ -21,15 +24,20 @@ impl Runner {
         for report in self.engine.locator.reports().collect::<Vec<_>>() {
             match report {
                 Report::Event(solution) => {
-                    let regions =
-                        solution.origin.as_ref().map(|origin| self.shared.region_set.containing(&origin.hypocentre));
-                    self.announce_event(&solution, &regions.unwrap_or_default(), Vec::new())?;
+                    self.announce_event(&solution, &solution.regions(&self.shared.region_set), Vec::new())?;
                     if solution.is_settled {
                         self.engine.archive.put_solution(&solution)?;
                         self.relay(&Relayed::Event(solution))?;
                     }
                 }
                 Report::Progress { source, horizon } => {
+                    // The topic is kept for ever, so idleness is not repeated at every tick.
+                    let is_recent = |said: &Instant| said.elapsed().as_secs_f64() < self.settings.settle_s / 3.0;
+                    match self.said_idle.get(&source) {
+                        _ if horizon != Time::MAX => self.said_idle.remove(&source),
+                        Some(said) if is_recent(said) => continue,
+                        _ => self.said_idle.insert(source.clone(), Instant::now()),
+                    };
                     let offset = self.places.offsets.get(&source).copied().unwrap_or(0);
                     self.relay(&Relayed::Progress { source, offset, horizon })?;
                 }
@@ -53,10 +61,15 @@ impl Runner {
 
     pub(super) fn take_relayed(&mut self, message: Relayed) -> anyhow::Result<()> {
         let report = match message {
-            Relayed::Event(solution) => Report::Event(solution),
+            // A locator may be a version ahead, or behind.
+            Relayed::Event(solution) => match &solution.origin {
+                Ok(origin) if origin.model_version == self.settings.survey.version() => Report::Event(solution),
+                _ => Report::Event(self.settings.survey.solve_again(&solution).into()),
+            },
+            Relayed::Model(proposal) => return self.adopt(proposal),
             Relayed::Progress { source, offset, horizon } => {
                 // A locator that has taken a partition over retreads what its last owner reported.
-                if self.places.reported.get(&source).is_some_and(|&known| known >= (offset, horizon)) {
+                if self.places.reported.get(&source).is_some_and(|&known| known > (offset, horizon)) {
                     return Ok(());
                 }
                 self.places.reported.insert(source.clone(), (offset, horizon));

@@ -2,10 +2,13 @@
 
 mod announce;
 mod group;
+mod mechanisms;
 mod upkeep;
+mod versions;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -17,11 +20,12 @@ use super::rejects::RejectLog;
 use super::shared::Shared;
 use super::telemetry;
 use crate::config::{Config, KafkaSettings, Role};
-use crate::engine::{Archive, Engine, Outcome, Source};
+use crate::engine::{Archive, Engine, Outcome, Settings, Source};
 use crate::formats::alerts;
 use crate::network::Time;
 use crate::proto::v1;
 use crate::store::Store;
+use versions::Versions;
 
 /// While picks queue up, provisional origins and axes are refreshed no more often than this.
 const BUSY_REFRESH: Duration = Duration::from_millis(100);
@@ -42,6 +46,8 @@ struct Places {
 
 pub struct Runner {
     engine: Engine<Store>,
+    settings: Settings,
+    versions: Versions,
     shared: Arc<Shared>,
     views: ViewSender,
     kafka: Option<KafkaSettings>,
@@ -51,6 +57,10 @@ pub struct Runner {
     /// Journalled, and to be announced with these numbers once that is committed.
     alerts: Vec<(u64, v1::Alert)>,
     answers: Vec<Box<dyn FnOnce() + Send>>,
+    said_idle: BTreeMap<Source, Instant>,
+    /// Time spent waiting for input since the last tick. Only that counts as quiet.
+    idle: Duration,
+    settled_events: u64,
     is_dirty: bool,
     refreshed: Instant,
     committed: Instant,
@@ -60,9 +70,14 @@ impl Runner {
     /// Picks up where the store left off, and publishes that state.
     pub fn new(config: &Config, store: Store, shared: Arc<Shared>, views: ViewSender) -> anyhow::Result<Self> {
         let now = Instant::now();
+        let (versions, survey) = Versions::load(&store, &config.engine.survey)?;
+        shared.survey.send_replace(survey.clone());
+        let settings = Settings { survey, mechanisms: config.mechanisms(), ..config.engine.clone() };
         let mut runner = Self {
             places: store.part(PLACES)?.unwrap_or_default(),
-            engine: Engine { is_split: config.role() == Role::Locator, ..Engine::new(&config.engine, store)? },
+            engine: Engine { is_split: config.role() == Role::Locator, ..Engine::new(&settings, store)? },
+            settings,
+            versions,
             shared,
             views,
             kafka: config.kafka.clone(),
@@ -70,11 +85,16 @@ impl Runner {
             rejects: RejectLog::new(now),
             alerts: Vec::new(),
             answers: Vec::new(),
+            said_idle: BTreeMap::new(),
+            idle: Duration::ZERO,
+            settled_events: 0,
             is_dirty: true,
             refreshed: now,
             committed: now,
         };
         runner.resume_sources();
+        runner.resume_versions(&config.engine.survey)?;
+        runner.resume_mechanisms()?;
         runner.engine.refine()?;
         runner.announce_updates()?;
         let shares = runner.shared.shares.borrow().clone();
@@ -108,7 +128,9 @@ impl Runner {
     }
 
     pub fn run(mut self, mut inputs: mpsc::Receiver<Input>) -> anyhow::Result<()> {
+        let mut waiting_since = Instant::now();
         while let Some(input) = inputs.blocking_recv() {
+            self.idle += waiting_since.elapsed();
             // What is already queued is still taken.
             if matches!(input, Input::Stop) {
                 inputs.close();
@@ -117,6 +139,7 @@ impl Runner {
             if inputs.is_empty() || self.refreshed.elapsed() > BUSY_REFRESH {
                 self.refresh()?;
             }
+            waiting_since = Instant::now();
         }
         // With a store, open events stay open for the next start.
         if !self.engine.archive.is_durable() && self.shared.role == Role::All {
@@ -127,7 +150,7 @@ impl Runner {
     }
 
     fn take(&mut self, input: Input) -> anyhow::Result<()> {
-        self.is_dirty |= !matches!(input, Input::Tick(_));
+        self.is_dirty |= !matches!(input, Input::Tick);
         match input {
             Input::Batch(batch) => self.take_batch(batch)?,
             Input::Behind(source, is_behind) => self.engine.locator.set_behind(&source, is_behind),
@@ -144,9 +167,19 @@ impl Runner {
             }
             Input::Delivered { receiver, sequence } => drop(self.places.delivered.insert(receiver, sequence)),
             Input::Published(number) => self.engine.archive.clear_outbox(number)?,
-            Input::Tick(elapsed) => {
+            Input::Mechanisms(answers) => self.record_mechanisms(answers)?,
+            Input::Propose(proposal, reply) => {
+                self.propose(proposal)?;
+                reply.into_iter().for_each(|reply| self.answer(reply, ()));
+            }
+            Input::RollBack(version, reply) => {
+                let version = self.roll_back(&version)?;
+                self.answer(reply, version);
+            }
+            Input::Relocated(relocated) => self.stage(relocated)?,
+            Input::Tick => {
                 let was_open = self.engine.locator.open_events();
-                self.engine.tick(elapsed.as_secs_f64())?;
+                self.engine.tick(std::mem::take(&mut self.idle).as_secs_f64())?;
                 self.is_dirty |= self.engine.locator.open_events() != was_open;
                 self.rejects.summarise(Instant::now());
                 self.expire()?;
@@ -223,6 +256,8 @@ impl Runner {
         telemetry::stage("commit", started);
         metrics::gauge!("firstmotion_outbox_messages").set(self.engine.archive.outbox_length()? as f64);
 
+        metrics::gauge!("firstmotion_mechanisms_waiting").set(self.engine.archive.job_count()? as f64);
+        self.shared.committed_events.store(self.settled_events, Ordering::Relaxed);
         self.publish_alerts();
         self.shared.durable_offsets.send_replace(self.places.offsets.clone());
         self.answers.drain(..).for_each(|answer| answer());

@@ -21,7 +21,7 @@ impl Runner {
         self.is_dirty = true;
         // A locator keeps solutions, but stacks none.
         expired.iter().filter(|_| !self.engine.is_split).for_each(|solution| self.engine.aggregator.expire(solution));
-        self.engine.aggregator.region_names().try_for_each(|region| store.expire_axes(region, before))?;
+        self.engine.aggregator.region_names().try_for_each(|region| store.expire_history(region, before))?;
         Ok(store.expire_alerts(before)?)
     }
 }

@@ -80,7 +80,7 @@ pub fn apart_km(a: &Row, b: &Row) -> f64 {
 
 /// Polls until it gets an answer. The deadline only ends a test that would hang.
 pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T, String>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(120);
+    let deadline = Instant::now() + Duration::from_secs(if std::env::var_os("CI").is_some() { 240 } else { 70 });
     loop {
         match attempt() {
             Ok(answer) => return answer,

@@ -1,3 +1,5 @@
+mod mechanisms;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -6,12 +8,13 @@ use smol_str::SmolStr;
 
 use super::inputs::Inputs;
 use super::say;
-use crate::engine::{Archive, Engine, Outcome, Update, WindowKind};
+use crate::engine::{Archive, Engine, Outcome, Settings, Update, WindowKind};
 use crate::formats::results::{ALERT, ARRIVAL, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT};
 use crate::formats::{alerts, messages, prose};
 use crate::locate::Unlocated;
 use crate::proto::v1;
 use crate::store::Store;
+use mechanisms::Mechanisms;
 
 const COMMIT_EVERY_PICKS: u64 = 100_000;
 
@@ -30,6 +33,7 @@ pub struct Args {
 
 /// What is written as the replay goes.
 struct Running {
+    mechanisms: Mechanisms,
     by_count: CsvFile<v1::Axes>,
     by_time: CsvFile<v1::Axes>,
     unlocated: BTreeMap<SmolStr, Unlocated>,
@@ -38,9 +42,10 @@ struct Running {
 }
 
 impl Running {
-    fn create(out: &Path) -> anyhow::Result<Self> {
+    fn create(settings: &Settings, out: &Path) -> anyhow::Result<Self> {
         let columns = [&[AXES_TIME], AXES].concat();
         Ok(Self {
+            mechanisms: Mechanisms::create(settings, out)?,
             by_count: CsvFile::create(&out.join("axes.csv"), &columns)?,
             by_time: CsvFile::create(&out.join("axes_by_time.csv"), &columns)?,
             unlocated: BTreeMap::new(),
@@ -48,8 +53,8 @@ impl Running {
         })
     }
 
-    fn take(&mut self, updates: Vec<Update>) -> anyhow::Result<()> {
-        for update in updates {
+    fn take(&mut self, engine: &mut Engine<Store>) -> anyhow::Result<()> {
+        for update in engine.aggregator.updates() {
             match update {
                 Update::Event { solution, .. } => match solution.origin {
                     Ok(_) => drop(self.unlocated.remove(&solution.event_id)),
@@ -60,6 +65,7 @@ impl Running {
                     None => self.alerts.push(alerts::alert(&alert)),
                 },
                 Update::Redrawn { .. } => {}
+                Update::Mechanism(job) => self.mechanisms.take(&job, &engine.archive)?,
                 Update::History { window, .. } if window.kind == WindowKind::ByTime => {
                     self.by_time.write(&messages::axes(&window))?
                 }
@@ -69,7 +75,8 @@ impl Running {
         Ok(())
     }
 
-    fn finish(self, out: &Path) -> anyhow::Result<()> {
+    fn finish(self, settings: &Settings, store: &Store, out: &Path) -> anyhow::Result<()> {
+        self.mechanisms.finish(settings, store, out)?;
         CsvFile::write_all(&out.join("alerts.csv"), ALERT, &self.alerts)?;
         let raised = |kind| (self.alerts.iter().filter(|alert| alert.kind() == kind).count(), alerts::kind_label(kind));
         let raised: Vec<String> = alerts::KINDS
@@ -98,7 +105,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let config = super::load(&args.config)?;
     let mut inputs = Inputs::open(&args.picks)?;
     std::fs::create_dir_all(&args.out).with_context(|| format!("cannot create {}", args.out.display()))?;
-    let mut running = Running::create(&args.out)?;
+    let mut running = Running::create(&config.engine, &args.out)?;
     let mut engine = Engine::new(&config.engine, Store::temporary()?)?;
     let (source, mut repeats) = ("files".into(), 0);
     while let Some((place, message)) = inputs.next() {
@@ -107,23 +114,24 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             Outcome::Repeated => repeats += 1,
             Outcome::Rejected(reject) => inputs.reject(&place, &reject),
         }
-        running.take(engine.aggregator.updates())?;
+        running.take(&mut engine)?;
         if inputs.read.is_multiple_of(COMMIT_EVERY_PICKS) {
             engine.archive.commit()?;
         }
     }
     engine.finish()?;
-    running.take(engine.aggregator.updates())?;
+    running.take(&mut engine)?;
 
+    engine.archive.commit()?;
     let located = write_events(&engine.archive, &args.out)?;
-    let regions = write_regions(&mut engine, &args.out)?;
+    let regions = write_regions(&mut engine, &config.engine, &args.out)?;
     let events = located + running.unlocated.len();
     eprintln!(
         "Read {} picks ({repeats} repeats) and located {located} of {events} events, into {}",
         inputs.read,
         args.out.display()
     );
-    running.finish(&args.out)?;
+    running.finish(&config.engine, &engine.archive, &args.out)?;
     inputs.summarise()?;
     Ok(regions.iter().take(20).try_for_each(|axes| say!("{}", prose::axes(axes)))?)
 }
@@ -145,8 +153,9 @@ fn write_events(store: &Store, out: &Path) -> anyhow::Result<usize> {
 }
 
 /// Returns the regions, the busiest first.
-fn write_regions(engine: &mut Engine<Store>, out: &Path) -> anyhow::Result<Vec<v1::Axes>> {
+fn write_regions(engine: &mut Engine<Store>, settings: &Settings, out: &Path) -> anyhow::Result<Vec<v1::Axes>> {
     let mut regions: Vec<v1::Axes> = engine.changed_regions()?.iter().map(|view| messages::axes(&view.all)).collect();
+    regions.retain(|axes| settings.regions.lists(&axes.region, axes.events));
     CsvFile::write_all(&out.join("regions.csv"), AXES, &regions)?;
     regions.sort_by_key(|axes| std::cmp::Reverse(axes.events));
     Ok(regions)
