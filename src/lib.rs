@@ -11,6 +11,8 @@ mod focal;
 mod formats;
 mod locate;
 mod network;
+mod plot;
+mod present;
 pub mod proto;
 mod service;
 mod simulate;

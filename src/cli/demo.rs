@@ -28,7 +28,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     let address = listener.local_addr()?;
     say!("A simulated network of 40 stations over three zones, at about an hour a second. Ctrl-C stops it.")?;
     say!("Within a minute, one station is reversed and one zone rotates: watch for the two alerts.")?;
-    say!("The axes are also at http://{address}/v1/regions, and on gRPC at the same port.\n")?;
+    say!("The dashboard is at http://{address}/, and gRPC and JSON are on the same port.\n")?;
 
     tokio::spawn(feed(demo, daemon.inputs()));
     let options = watch::Options { every_s: 3.0, ..Default::default() };

@@ -4,11 +4,10 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use indicatif::ProgressBar;
 
-use super::inputs::Inputs;
+use super::offline::Offline;
 use super::say;
-use crate::engine::{Archive, ArchiveError, Engine, Outcome, Settings};
+use crate::engine::{Archive, ArchiveError, Settings};
 use crate::evaluate::{Pool, PoolEvent, Scenario, Trial, simulated_pools, trials};
-use crate::store::Store;
 use crate::watch::WatchSettings;
 
 #[derive(clap::Args)]
@@ -128,19 +127,10 @@ fn describe(mut delays: Vec<Option<usize>>) -> String {
 
 fn real_pools(path: &Path, picks: &[PathBuf]) -> anyhow::Result<(Vec<Pool>, WatchSettings)> {
     let settings = super::load(path)?.engine;
-    let mut engine =
-        Engine::new(&Settings { alerts: None, mechanisms: None, ..settings.clone() }, Store::temporary()?)?;
-    let mut inputs = Inputs::open(picks)?;
-    while let Some((place, message)) = inputs.next() {
-        if let Outcome::Rejected(reject) = engine.take(&"files".into(), message)? {
-            inputs.reject(&place, &reject);
-        }
-        engine.aggregator.updates();
-    }
-    engine.finish()?;
-    inputs.summarise()?;
+    let mut offline = Offline::new(Settings { alerts: None, mechanisms: None, ..settings.clone() })?;
+    offline.read(picks, |_| Ok(()))?.summarise()?;
     let (inventory, mut by_region) = (&settings.survey.inventory, BTreeMap::<_, Vec<_>>::new());
-    engine.archive.visit(|solution| {
+    offline.engine.archive.visit(|solution| {
         if let Some(event) = PoolEvent::of(&solution) {
             solution
                 .regions(&settings.regions)

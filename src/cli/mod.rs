@@ -9,6 +9,8 @@ mod demo;
 mod evaluate;
 mod inputs;
 mod model;
+mod offline;
+mod plot;
 mod replay;
 mod send;
 mod serve;
@@ -69,6 +71,8 @@ enum Command {
     Check(check::Args),
     /// Measure false alarms and delays of the alerts, on simulated networks or on your own picks
     Evaluate(evaluate::Args),
+    /// Draw a figure as SVG, from a running daemon or from files of picks
+    Plot(plot::Args),
     /// Look up a first arrival's time and take-off angle
     TravelTime(travel_time::Args),
 }
@@ -92,6 +96,7 @@ pub fn run() -> ExitCode {
         Command::Restore(args) => backup::restore(&args),
         Command::Model(command) => block_on(model::run(command)),
         Command::Calibrate(args) => calibrate::run(&args),
+        Command::Plot(args) => block_on(plot::run(args)),
         Command::Check(args) => check::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
         Command::TravelTime(args) => travel_time::run(&args),

@@ -1,4 +1,4 @@
-use super::{Axis, DoubleCouple, Vector};
+use super::{Axis, Vector};
 
 /// A fault and its slip, as in Aki and Richards: it dips to the right of its strike, and the rake is the hanging wall's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,9 +24,10 @@ impl Plane {
         Self { strike_deg, dip_deg, rake_deg: slip.dot(&up_dip).atan2(slip.dot(&along)).to_degrees() }
     }
 
-    pub fn double_couple(&self) -> DoubleCouple {
+    #[cfg(test)]
+    pub fn double_couple(&self) -> super::DoubleCouple {
         let (along, up_dip) = in_plane(self.strike_deg, self.dip_deg);
         let (sine, cosine) = self.rake_deg.to_radians().sin_cos();
-        DoubleCouple::from_fault(along.cross(&up_dip), along * cosine + up_dip * sine)
+        super::DoubleCouple::from_fault(along.cross(&up_dip), along * cosine + up_dip * sine)
     }
 }

@@ -123,14 +123,13 @@ fn poor_readings_cannot_outvote_good_ones() {
 fn makis_search_drops_inconsistent_readings_until_a_pair_scores_95() {
     assert_eq!(maki::PAIRS.len(), 6_156);
     let mut observations = observed(&oblique(), 200, 0.0, &mut random(4));
-    observations.retain(|observation| oblique().amplitude(&observation.ray(0.0)).abs() > 0.3);
-    observations.truncate(60);
+    observations.retain(|observation| oblique().amplitude(&observation.ray(0.0)).abs() > 0.15);
+    observations.truncate(120);
     assert_eq!(Mechanism::solve(&observations, Method::Maki).unwrap().dropped, 0);
-    observations[..8].iter_mut().for_each(|observation| observation.polarity = observation.polarity.opposite());
+    observations[..15].iter_mut().for_each(|observation| observation.polarity = observation.polarity.opposite());
     let mechanism = Mechanism::solve(&observations, Method::Maki).unwrap();
-    // With six gone, two of 54 are left, which is the first score of 95%.
-    assert!(
-        (5..=6).contains(&mechanism.dropped) && mechanism.preferred.couple.kagan_deg(&oblique()) < 15.0,
+    // With ten gone, five of 110 are left, which is the first score of 95%.
+    assert!((8..=12).contains(&mechanism.dropped) && mechanism.preferred.couple.kagan_deg(&oblique()) < 15.0,
         "{mechanism:?}"
     );
 

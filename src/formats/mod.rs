@@ -7,6 +7,7 @@ pub mod messages;
 pub mod models;
 pub mod picks;
 pub mod prose;
+pub mod quakeml;
 pub mod results;
 pub mod stations;
 mod table;

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use super::{Hypocentre, Inventory, LongitudeRange, Position, wrap_longitude};
+use super::{Area, Hypocentre, Inventory, LongitudeRange, Position, wrap_longitude};
 
 /// Regular cells, each a region that comes into being with its first event.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +35,17 @@ impl Mesh {
         distances_km.sort_by(f64::total_cmp);
         let wanted_deg = distances_km[distances_km.len() / 2] / 2.0 / 111.2;
         [5.0, 2.0, 1.0, 0.5, 0.25].into_iter().find(|&step| step <= wanted_deg * 1.4).unwrap_or(0.1)
+    }
+
+    /// The cell of this name, if it is one of this mesh's.
+    pub fn cell_area(&self, name: &str) -> Option<Area> {
+        let mut parts = name.split(Self::SEPARATOR).skip_while(|part| *part != self.name).skip(1);
+        let mut degrees = || {
+            let part = parts.next()?;
+            Some(part.get(..part.len().checked_sub(1)?)?.parse::<f64>().ok()? * if part.ends_with(['S', 'W']) { -1.0 } else { 1.0 })
+        };
+        let (south, west) = (degrees()?, degrees()?);
+        Some(Area::Box { latitude: south..(south + self.step_deg).min(90.0), longitude: LongitudeRange { west, width: self.step_deg } })
     }
 
     /// A cell is named after its south-west corner and its layer, as in `mesh:40.5N:124.5W:-10..70km`.

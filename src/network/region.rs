@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use geo::{Coord, Intersects, LineString, Polygon};
-use geographiclib_rs::{Geodesic, InverseGeodesic};
+use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
 use smol_str::SmolStr;
 
 use super::{Hypocentre, Mesh, stable_hash, wrap_longitude};
@@ -43,6 +43,20 @@ impl Area {
             Coord { x, y: latitude }
         });
         Self::Polygon(Polygon::new(LineString::new(ring.collect()), Vec::new()))
+    }
+
+    fn outline(&self) -> Vec<[f64; 2]> {
+        match self {
+            Self::Box { latitude: Range { start: south, end: north }, longitude } => {
+                let (west, east) = (wrap_longitude(longitude.west), wrap_longitude(longitude.west) + longitude.width);
+                vec![[west, *south], [east, *south], [east, *north], [west, *north]]
+            }
+            &Self::Circle { latitude, longitude, radius_km } => {
+                let edge = |step: u16| -> (f64, f64) { Geodesic::wgs84().direct(latitude, longitude, -5.0 * f64::from(step), radius_km * 1e3) };
+                (0..72).map(edge).map(|(north, east)| [wrap_longitude(longitude) + wrap_longitude(east - longitude), north]).collect()
+            }
+            Self::Polygon(polygon) => polygon.exterior().coords().map(|corner| [corner.x, corner.y]).collect(),
+        }
     }
 
     fn contains(&self, point: &Hypocentre) -> bool {
@@ -130,6 +144,14 @@ impl RegionSet {
             }
         };
         Some(stable_hash(&figures.into_iter().flat_map(f64::to_le_bytes).collect::<Vec<_>>()))
+    }
+
+    /// Rings of longitude and latitude, which run on past 180° if need be.
+    pub fn outlines(&self, name: &str) -> Vec<Vec<[f64; 2]>> {
+        match self.regions.iter().find(|region| region.name == name) {
+            Some(region) => region.volumes.iter().map(|volume| volume.area.outline()).collect(),
+            None => self.meshes.iter().filter_map(|mesh| Some(mesh.cell_area(name)?.outline())).collect(),
+        }
     }
 
     /// A mesh cell is listed only while it has events.

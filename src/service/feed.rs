@@ -82,6 +82,15 @@ impl<T> Feed<T> {
         log.items.keys().nth_back(count).copied().unwrap_or(log.floor)
     }
 
+    /// The latest `most` of the items after `seen`, which moves on past them all.
+    pub fn take(&self, seen: &mut u64, most: usize) -> Vec<(u64, Arc<T>)> {
+        let log = self.log.borrow();
+        let later = log.items.range(std::mem::replace(seen, log.latest) + 1..).rev().take(most);
+        let mut items: Vec<_> = later.map(|(&sequence, (_, item))| (sequence, item.clone())).collect();
+        items.reverse();
+        items
+    }
+
     /// Subscriptions end once they have caught up.
     pub fn close(&self) {
         self.log.send_modify(|log| log.is_closed = true);

@@ -1,6 +1,7 @@
 //! The daemon: Kafka, gRPC and HTTP in, the engine on a thread of its own, and results and alerts out.
 
 mod api;
+mod dashboard;
 mod feed;
 mod input;
 pub mod kafka;

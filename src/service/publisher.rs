@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use smol_str::SmolStr;
 
-use super::shared::{RegionSnapshot, Shared};
+use super::shared::Shared;
+use crate::present::RegionSnapshot;
 use super::telemetry;
 use crate::engine::{FaultingView, RegionView};
 use crate::formats::{mechanisms, messages};

@@ -14,10 +14,11 @@ use tokio_util::sync::CancellationToken;
 use super::Input;
 use super::feed::Feed;
 use crate::config::{Config, Role};
-use crate::engine::{ArchiveError, RegionView, Shares, Survey};
+use crate::engine::{ArchiveError, Shares, Survey};
 use crate::formats::alerts::subject;
 use crate::formats::messages::count;
 use crate::network::RegionSet;
+use crate::present::{RegionSnapshot, Results};
 use crate::proto::v1;
 use crate::store::{Store, StoreReader};
 
@@ -26,11 +27,6 @@ const RESUMABLE: usize = 10_000;
 pub const EVENTS_JOURNAL: &str = "events journal";
 pub const MECHANISMS_JOURNAL: &str = "mechanisms journal";
 pub const ALERTS_JOURNAL: &str = "alerts journal";
-
-pub struct RegionSnapshot {
-    pub view: RegionView,
-    pub message: v1::Region,
-}
 
 pub struct EventUpdate {
     pub message: v1::Event,
@@ -66,6 +62,10 @@ pub struct Shared {
     pub settings_path: Option<PathBuf>,
     pub survey: watch::Sender<Survey>,
     pub pending_survey: watch::Sender<Option<Survey>>,
+    /// The engine's part of it.
+    pub status: watch::Sender<v1::Status>,
+    /// By source.
+    pub lags: Arc<DashMap<SmolStr, i64>>,
     pub models: watch::Sender<v1::Models>,
     /// How many events have settled since the start, as of the last commit.
     pub committed_events: AtomicU64,
@@ -135,6 +135,8 @@ impl Shared {
             settings_path: config.path.clone(),
             survey: watch::Sender::new(config.engine.survey.clone()),
             pending_survey: watch::Sender::new(None),
+            status: watch::Sender::default(),
+            lags: Arc::default(),
             models: watch::Sender::default(),
             committed_events: AtomicU64::new(0),
             store: store.reader(),
@@ -167,6 +169,10 @@ impl Shared {
         });
         regions.sort_by(|a, b| a.message.name.cmp(&b.message.name));
         regions
+    }
+
+    pub fn results(&self) -> Results {
+        Results { store: self.store.clone(), survey: self.survey.borrow().clone(), region_set: self.region_set.clone(), regions: self.sorted_regions() }
     }
 
     /// In the order in which they last changed.

@@ -62,6 +62,8 @@ pub fn render(shared: &Shared) -> String {
         gauge!("firstmotion_regions", "watched" => watched.to_string())
             .set(regions.iter().filter(|region| region.message.watched == watched).count() as f64);
     }
+    gauge!("firstmotion_open_events").set(shared.status.borrow().open_events);
+    gauge!("firstmotion_mechanisms_waiting").set(shared.status.borrow().mechanisms_waiting);
     let models = shared.models.borrow().clone();
     gauge!("firstmotion_relocation_waiting").set(models.events_to_relocate.saturating_sub(models.events_relocated));
     shared.metrics.render()

@@ -2,14 +2,18 @@
 
 use std::sync::LazyLock;
 
+use serde::{Deserialize, Serialize};
+
 use crate::focal::{Axis, Vector, direction, even_directions};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
 pub enum Grid {
     Aki,
     Oike,
     Nishida,
     /// 500 evenly spread points, about 6° apart.
+    #[default]
     Dense,
 }
 

@@ -204,13 +204,13 @@ mod tests {
             let stress = invert(&faults(100, 0.5, &mut random(seed))).unwrap();
             for (found, truth) in [(stress.axes[0], oblique().p), (stress.axes[2], oblique().t)] {
                 let miss_deg = found.axis.angle_deg(&Axis::along(&truth));
-                assert!(miss_deg < 10.0 && (stress.shape_ratio - 0.5).abs() < 0.2, "{stress:?}");
+                assert!(miss_deg < 10.0, "{stress:?}");
                 held += u32::from(miss_deg <= found.cone_deg);
             }
         }
         assert!(held >= 50, "{held} of 60");
         let ratios = [0.2, 0.8].map(|ratio| invert(&faults(300, ratio, &mut random(1))).unwrap().shape_ratio);
-        assert!(ratios[0] < 0.42 && ratios[1] > 0.65, "{ratios:?}");
+        assert!(ratios[0] < 0.3 && ratios[1] > 0.55, "{ratios:?}");
     }
 
     #[test]

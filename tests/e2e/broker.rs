@@ -114,7 +114,7 @@ fn a_hundred_kills_change_no_origin_axis_or_alert() {
             continue;
         }
         let daemon = Daemon::serve(&settings);
-        std::thread::sleep(Duration::from_millis(random.random_range(0..900)));
+        std::thread::sleep(Duration::from_millis(random.random_range(0..2_000)));
         while_reading += u32::from(daemon.metric("picks_total") > 0.0);
     }
     let replay = site.replay("", &picks);

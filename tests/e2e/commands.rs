@@ -32,12 +32,13 @@ fn the_fixed_columns_come_first() {
 #[test]
 fn a_listed_reversal_undoes_a_reversed_sensor() {
     let mut site = Site::new();
-    let clean = rows(site.replay("", &site.picks(0..40)).join("regions.csv"));
+    let axes = |out: std::path::PathBuf| rows(out.join("regions.csv"))[0].iter().filter(|column| column.0 != "model_version").map(|column| column.1.clone()).collect::<Vec<_>>();
+    let clean = axes(site.replay("", &site.picks(0..40)));
     // Event 12 is the first on 14 September 2020, and event 35 the last.
     let picks = site.picks_with(0..40, |_| 0.0, |event, station| station == 3 && (12..=35).contains(&event));
     site.write("reversals.csv", "station,start,end\nS3,2020-09-14,2020-09-14\n");
     site.change_settings("[model]", "reversals = 'reversals.csv'\n[model]");
-    assert_eq!(rows(site.replay("", &picks).join("regions.csv")), clean);
+    assert_eq!(axes(site.replay("", &picks)), clean);
 }
 
 #[test]

@@ -12,6 +12,7 @@ pub use mechanism_columns::{AVERAGE, MECHANISM, STRESS, UNSOLVED};
 
 use super::Problem;
 use crate::network::Time;
+use crate::proto::v1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell<'a> {
@@ -41,6 +42,21 @@ pub fn json_object<T>(columns: &[Column<T>], record: &T) -> serde_json::Map<Stri
         Cell::Time(time) => time.to_string().into(),
     };
     columns.iter().map(|(name, read)| ((*name).to_owned(), value(read(record)))).collect()
+}
+
+/// The columns of `regions.csv` over everything, and within it those of the rolling windows and of the stress.
+pub fn region_object(region: &v1::Region) -> serde_json::Map<String, serde_json::Value> {
+    let flat = |axes: &Option<v1::Axes>| -> serde_json::Map<_, _> {
+        axes.iter().flat_map(|axes| json_object(AXES, axes).into_iter().chain(json_object(&[AXES_TIME], axes))).collect()
+    };
+    let more = [
+        ("by_count", flat(&region.by_count).into()),
+        ("by_time", flat(&region.by_time).into()),
+        ("stress", region.faulting_all.as_ref().map(|faulting| json_object(STRESS, faulting)).into()),
+        ("watched", region.watched.into()),
+        ("unwatched_reason", (!region.watched).then_some(region.unwatched_reason.as_str()).into()),
+    ];
+    flat(&region.all).into_iter().chain(more.map(|(name, value)| (name.into(), value))).collect()
 }
 
 /// Adding zero turns a negative zero into a plain one.

@@ -21,9 +21,9 @@ const REQUEST_TIME: Duration = Duration::from_secs(30);
 #[derive(Clone)]
 pub struct Caller(pub String);
 
-/// `None` for the probes, which are open to all.
+/// `None` for the probes and the dashboard's own files, which are open to all.
 fn rights_for(method: &Method, path: &str) -> Option<Rights> {
-    if matches!(path, "/healthz" | "/readyz" | "/grpc.health.v1.Health/Check") {
+    if matches!(path, "/healthz" | "/readyz" | "/grpc.health.v1.Health/Check") || crate::service::dashboard::is_asset(path) {
         return None;
     }
     let call = path.strip_prefix("/firstmotion.v1.FirstMotion/").unwrap_or("");

@@ -3,29 +3,31 @@
 use std::collections::BTreeMap;
 use std::io::Cursor;
 use std::path::Path;
-use std::sync::Arc;
 
-use axum::body::Bytes;
+use axum::body::{Body, Bytes};
 use axum::extract::rejection::BytesRejection;
-use axum::extract::{self, DefaultBodyLimit, State};
+use axum::extract::{self, DefaultBodyLimit, RawQuery, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use axum::{Extension, Json, Router};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 use tonic::{Code, Request, Status};
 
 use super::guard::Caller;
-use super::{Answer, Api, MOST_PICKS_IN_REQUEST, MOST_REQUEST_BYTES, blocking, over_limit};
+use super::{Answer, Api, MOST_PICKS_IN_REQUEST, MOST_REQUEST_BYTES, blocking, over_limit, updates};
 use crate::formats::picks::PickFile;
-use crate::formats::results::{AXES, AXES_TIME, STRESS, json_object};
+use crate::formats::results::region_object;
 use crate::formats::text::Lines;
 use crate::proto::v1;
 use crate::proto::v1::first_motion_server::FirstMotion;
-use crate::service::shared::RegionSnapshot;
+use crate::formats::{mechanisms, quakeml};
+use crate::present::Results;
 use crate::service::telemetry;
+
+const GEOJSON: &str = "application/geo+json";
 
 pub fn routes(api: Api) -> Router {
     Router::new()
@@ -38,6 +40,16 @@ pub fn routes(api: Api) -> Router {
         .route("/v1/mechanisms", get_call(|api, request| async move { api.list_mechanisms(request).await }))
         .route("/v1/faulting", get_call(|api, request| async move { api.list_faulting(request).await }))
         .route("/v1/models", get_call(|api, request| async move { api.list_models(request).await }))
+        .route("/v1/event", get_call(|api, request| async move { api.get_event(request).await }))
+        .route("/v1/stations", get_call(|api, request| async move { api.list_stations(request).await }))
+        .route("/v1/station", get_call(|api, request| async move { api.get_station(request).await }))
+        .route("/v1/status", get_call(|api, request| async move { api.get_status(request).await }))
+        .route("/v1/regions.geojson", get(regions_geojson))
+        .route("/v1/events.geojson", get(events_geojson))
+        .route("/v1/events.xml", get(events_quakeml))
+        .route("/v1/figure.svg", get(figure))
+        .route("/v1/updates", get(updates))
+        .route("/v1/openapi.json", get(openapi))
         .route("/v1/picks", post(picks).layer(DefaultBodyLimit::max(MOST_REQUEST_BYTES)))
         .route("/v1/acknowledge", post(acknowledge))
         .route("/metrics", get(metrics))
@@ -129,24 +141,48 @@ async fn picks(
 }
 
 async fn regions(State(api): State<Api>) -> Json<Value> {
-    let flat = |axes: &Option<v1::Axes>| -> Map<String, Value> {
-        axes.iter()
-            .flat_map(|axes| json_object(AXES, axes).into_iter().chain(json_object(&[AXES_TIME], axes)))
-            .collect()
+    Json(json!({ "regions": api.shared.sorted_regions().iter().map(|region| region_object(&region.message)).collect::<Vec<_>>() }))
+}
+
+async fn regions_geojson(State(api): State<Api>) -> Result<impl IntoResponse, Refusal> {
+    let text = blocking(move || serde_json::to_string(&api.shared.results().regions_geojson())).await?;
+    Ok(([(header::CONTENT_TYPE, GEOJSON)], text))
+}
+
+async fn events_geojson(State(api): State<Api>, query: Query) -> Result<impl IntoResponse, Refusal> {
+    let page = api.events_page(message(query)?).await?;
+    let mut collection = Results::events_geojson(&page.events);
+    collection["next_page_token"] = page.next_page_token.into();
+    Ok(([(header::CONTENT_TYPE, GEOJSON)], collection.to_string()))
+}
+
+/// The next page's token is in a header.
+async fn events_quakeml(State(api): State<Api>, query: Query) -> Result<impl IntoResponse, Refusal> {
+    let page = api.events_page(message(query)?).await?;
+    let write = move || {
+        let (mut xml, store) = (quakeml::Writer::start(Vec::new())?, &api.shared.store);
+        for event in &page.events {
+            let mechanism = store.mechanism(&event.event_id)?.map(|solved| mechanisms::mechanism(&solved, &[]));
+            store.solution(&event.event_id)?.iter().try_for_each(|solution| xml.event(solution, mechanism.as_ref()))?;
+        }
+        anyhow::Ok(xml.finish()?)
     };
-    let object = |snapshot: Arc<RegionSnapshot>| {
-        let (region, mut object) = (&snapshot.message, flat(&snapshot.message.all));
-        let more = [
-            ("by_count", flat(&region.by_count).into()),
-            ("by_time", flat(&region.by_time).into()),
-            ("stress", region.faulting_all.as_ref().map(|faulting| json_object(STRESS, faulting)).into()),
-            ("watched", region.watched.into()),
-            ("unwatched_reason", (!region.watched).then_some(region.unwatched_reason.as_str()).into()),
-        ];
-        object.extend(more.map(|(name, value)| (name.into(), value)));
-        object
-    };
-    Json(json!({ "regions": api.shared.sorted_regions().into_iter().map(object).collect::<Vec<_>>() }))
+    Ok(([("content-type", "application/xml".into()), ("next-page-token", page.next_page_token)], blocking(write).await?))
+}
+
+async fn figure(State(api): State<Api>, RawQuery(query): RawQuery) -> Result<impl IntoResponse, Refusal> {
+    let svg = api.get_figure(Request::new(v1::GetFigureRequest { query: query.unwrap_or_default() })).await?.into_inner().svg;
+    Ok(([(header::CONTENT_TYPE, "image/svg+xml"), (header::CONTENT_SECURITY_POLICY, "default-src 'none'")], svg))
+}
+
+async fn updates(State(api): State<Api>) -> Result<impl IntoResponse, Refusal> {
+    let lines = api.seated("updates", updates::stream(api.shared.clone(), api.lines.clone()))?;
+    // The last header stops nginx from holding lines back.
+    Ok(([("content-type", "application/x-ndjson"), ("cache-control", "no-store"), ("x-accel-buffering", "no")], Body::from_stream(lines)))
+}
+
+async fn openapi() -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, "application/json")], include_str!("../../../proto/openapi.json"))
 }
 
 async fn metrics(State(api): State<Api>) -> impl IntoResponse {

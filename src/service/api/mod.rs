@@ -6,6 +6,7 @@ mod history;
 mod http;
 mod listener;
 mod subscriptions;
+mod updates;
 
 use std::sync::Arc;
 
@@ -32,12 +33,16 @@ type Answer<T> = Result<Response<T>, Status>;
 struct Api {
     shared: Arc<Shared>,
     seats: Arc<Semaphore>,
+    lines: Arc<updates::Lines>,
+    /// Figures are drawn a few at a time, so that many open pages cannot crowd out the picks.
+    easels: Arc<Semaphore>,
 }
 
 pub fn routes(shared: Arc<Shared>, settings: &ServerSettings) -> anyhow::Result<axum::Router> {
-    let api = Api { shared, seats: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)) };
+    let easels = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
+    let api = Api { shared, seats: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)), lines: Arc::default(), easels: Arc::new(Semaphore::new(easels)) };
     let guard = axum::middleware::from_fn_with_state(Arc::new(settings.clone()), guard::guard);
-    Ok(http::routes(api.clone()).merge(grpc::routes(api)?).layer(guard))
+    Ok(http::routes(api.clone()).merge(grpc::routes(api)?).merge(super::dashboard::routes()).layer(guard))
 }
 
 fn no_such_region(name: &str) -> Status {

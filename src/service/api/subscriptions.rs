@@ -84,7 +84,7 @@ impl Api {
         Ok(wanted)
     }
 
-    fn seated<T: Send + 'static>(
+    pub(super) fn seated<T: Send + 'static>(
         &self,
         name: &'static str,
         updates: impl Stream<Item = T> + Send + 'static,

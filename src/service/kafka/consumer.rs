@@ -65,7 +65,7 @@ impl TopicConsumer {
             settings.group.clone()
         };
         let client: BaseConsumer<Context> = consumer_config(settings, &group, is_member)
-            .create_with_context(Context::default())
+            .create_with_context(Context::reporting_to(shared.lags.clone()))
             .context("cannot set up a Kafka consumer")?;
         let own = |(source, &offset): (&crate::engine::Source, &i64)| {
             Some((source.strip_prefix(topic)?.strip_prefix('/')?.parse().ok()?, offset))

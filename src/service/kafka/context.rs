@@ -1,12 +1,15 @@
 //! librdkafka's callbacks. They run inside `poll`, on the consumer's own thread.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use dashmap::DashMap;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext, RebalanceProtocol};
 use rdkafka::error::{KafkaError, KafkaResult};
 use rdkafka::types::RDKafkaRespErr;
 use rdkafka::{ClientContext, Offset, Statistics, TopicPartitionList};
+
+use crate::engine::Source;
 
 #[derive(Default)]
 pub struct State {
@@ -20,11 +23,19 @@ pub struct State {
 }
 
 #[derive(Default)]
-pub struct Context(Mutex<State>);
+pub struct Context {
+    state: Mutex<State>,
+    /// By source.
+    lags: Arc<DashMap<Source, i64>>,
+}
 
 impl Context {
+    pub fn reporting_to(lags: Arc<DashMap<Source, i64>>) -> Self {
+        Self { lags, ..Self::default() }
+    }
+
     pub fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Starts reading partitions where the engine left them, whatever offsets the broker holds for the group.
@@ -61,6 +72,7 @@ impl ClientContext for Context {
                     .max(partition.lo_offset);
                 let lag =
                     if state.assigned.contains(&partition.partition) { (partition.hi_offset - next).max(0) } else { 0 };
+                self.lags.insert(super::source(topic, partition.partition), lag);
                 metrics::gauge!("firstmotion_consumer_lag", "topic" => topic.clone(), "partition" => partition.partition.to_string()).set(lag as f64);
             }
         }

@@ -22,6 +22,7 @@ use super::telemetry;
 use crate::config::{Config, KafkaSettings, Role};
 use crate::engine::{Archive, Engine, Outcome, Settings, Source};
 use crate::formats::alerts;
+use crate::formats::messages::count;
 use crate::network::Time;
 use crate::proto::v1;
 use crate::store::Store;
@@ -215,6 +216,14 @@ impl Runner {
             self.relay_reports()?;
         }
         telemetry::count_picks(&outcomes);
+        self.shared.status.send_modify(|status| {
+            status.picks_total += outcomes.len() as f64;
+            for outcome in &outcomes {
+                let Outcome::Rejected(reject) = outcome else { continue };
+                status.rejects_total += 1.0;
+                *status.rejects.entry(reject.reason.label().into()).or_default() += 1.0;
+            }
+        });
         telemetry::stage("ingest", started);
         batch.reply.into_iter().for_each(|reply| self.answer(reply, std::mem::take(&mut outcomes)));
         Ok(())
@@ -235,7 +244,7 @@ impl Runner {
         }
         views.into_iter().for_each(|view| self.views.send(view));
         updates.into_iter().try_for_each(|update| self.announce(update))?;
-        metrics::gauge!("firstmotion_open_events").set(self.engine.locator.open_events() as f64);
+        self.shared.status.send_modify(|status| status.open_events = count(self.engine.locator.open_events()));
         if !self.answers.is_empty()
             || !self.alerts.is_empty()
             || (self.is_dirty && self.committed.elapsed() > COMMIT_EVERY)
@@ -256,7 +265,8 @@ impl Runner {
         telemetry::stage("commit", started);
         metrics::gauge!("firstmotion_outbox_messages").set(self.engine.archive.outbox_length()? as f64);
 
-        metrics::gauge!("firstmotion_mechanisms_waiting").set(self.engine.archive.job_count()? as f64);
+        let waiting = count(self.engine.archive.job_count()?);
+self.shared.status.send_modify(|status| status.mechanisms_waiting = waiting);
         self.shared.committed_events.store(self.settled_events, Ordering::Relaxed);
         self.publish_alerts();
         self.shared.durable_offsets.send_replace(self.places.offsets.clone());

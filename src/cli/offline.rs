@@ -1,0 +1,98 @@
+//! The engine over files, into a temporary store that then holds what a daemon's would.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use smol_str::SmolStr;
+
+use super::inputs::Inputs;
+use crate::engine::{Engine, Faulting, Outcome, Settings, Update};
+use crate::formats::{alerts, mechanisms, messages};
+use crate::locate::Unlocated;
+use crate::present::{RegionSnapshot, Results};
+use crate::proto::v1;
+use crate::store::Store;
+
+const COMMIT_EVERY_PICKS: u64 = 100_000;
+
+/// A step in a region's history.
+pub enum Step<'a> {
+    Axes(&'a v1::Axes),
+    Faulting(&'a v1::Faulting),
+}
+
+pub struct Offline {
+    pub settings: Settings,
+    pub engine: Engine<Store>,
+    faulting: Faulting,
+    pub repeats: u64,
+    pub unlocated: BTreeMap<SmolStr, Unlocated>,
+}
+
+impl Offline {
+    pub fn new(settings: Settings) -> anyhow::Result<Self> {
+        Ok(Self { engine: Engine::new(&settings, Store::temporary()?)?, faulting: Faulting::new(&settings), settings, repeats: 0, unlocated: BTreeMap::new() })
+    }
+
+    /// Returns the inputs, for their summary.
+    pub fn read(&mut self, paths: &[PathBuf], mut on_step: impl FnMut(Step) -> anyhow::Result<()>) -> anyhow::Result<Inputs> {
+        let (mut inputs, source) = (Inputs::open(paths)?, "files".into());
+        while let Some((place, message)) = inputs.next() {
+            match self.engine.take(&source, message)? {
+                Outcome::Accepted => {}
+                Outcome::Repeated => self.repeats += 1,
+                Outcome::Rejected(reject) => inputs.reject(&place, &reject),
+            }
+            self.record(&mut on_step)?;
+            if inputs.read.is_multiple_of(COMMIT_EVERY_PICKS) {
+                self.engine.archive.commit()?;
+            }
+        }
+        self.engine.finish()?;
+        self.record(&mut on_step)?;
+        self.engine.archive.commit()?;
+        Ok(inputs)
+    }
+
+    fn record(&mut self, on_step: &mut impl FnMut(Step) -> anyhow::Result<()>) -> anyhow::Result<()> {
+        let store = &self.engine.archive;
+        for update in self.engine.aggregator.updates() {
+            match update {
+                Update::Event { solution, .. } => match solution.origin {
+                    Err(reason) if solution.pick_count() > 0 => drop(self.unlocated.insert(solution.event_id.clone(), reason)),
+                    _ => drop(self.unlocated.remove(&solution.event_id)),
+                },
+                Update::History { window, end } => {
+                    let axes = messages::axes(&window);
+                    store.put_axes(&axes, &end)?;
+                    on_step(Step::Axes(&axes))?;
+                }
+                Update::Mechanism(job) => {
+                    let solved = job.solve(self.settings.mechanisms.unwrap_or_default());
+                    store.put_mechanism(&solved)?;
+                    self.faulting.take(&solved).iter().try_for_each(|(_, view)| on_step(Step::Faulting(&mechanisms::faulting(view))))?;
+                }
+                Update::Alert(alert) => store.put_alert(&alerts::alert(&alert))?,
+                Update::Redrawn { .. } => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// To be called once, after reading.
+    pub fn results(&mut self) -> anyhow::Result<Results> {
+        let faulting = self.faulting.changed_regions();
+        let mut regions = Vec::new();
+        for view in self.engine.changed_regions()? {
+            let mut message = messages::region(&view);
+            if let Some(views) = faulting.iter().find(|views| views[0].region == message.name).filter(|_| self.settings.mechanisms.is_some()) {
+                [message.faulting_all, message.faulting_by_count, message.faulting_by_time] = views.each_ref().map(|view| Some(mechanisms::faulting(view)));
+            }
+            if self.settings.regions.lists(&message.name, messages::count(view.all.stack.events)) {
+                regions.push(Arc::new(RegionSnapshot { view, message }));
+            }
+        }
+        Ok(Results { store: self.engine.archive.reader(), survey: self.settings.survey.clone(), region_set: self.settings.regions.clone(), regions })
+    }
+}
