@@ -89,7 +89,7 @@ test("a region's slider goes back in time, and its address keeps the choices", a
   await page.getByRole("slider").fill("15");
   // So early, the window is not yet full.
   await panel("Recent")
-    .locator("svg", { hasText: /: \d\d? events.*Upper hemisphere/s })
+    .locator("svg", { hasText: /: [12]?\d events.*Upper hemisphere/s })
     .waitFor();
   const chosen = await figureText("Recent");
 

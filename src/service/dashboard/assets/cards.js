@@ -38,7 +38,7 @@ function card(name, signal, everyMs) {
   const [sphere, text] = [figure("small", signal, everyMs), html("div")];
   const element = html(
     "a",
-    { class: "card", href: address("region", name) },
+    { class: isCell(name) ? "card cell" : "card", href: address("region", name) },
     html("h3", {}, name),
     sphere.element,
     text,

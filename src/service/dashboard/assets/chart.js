@@ -78,7 +78,7 @@ export function agreementChart(runs, onset) {
   const points = runs.map((run, index) => [x(times[index]), y(run.agreeing / run.readings)]);
   element.append(
     svg("rect", { class: "against", x: LEFT, y: y(0.5), width: RIGHT - LEFT, height: BOTTOM - y(0.5) }),
-    svg("text", { x: LEFT + 6, y: BOTTOM - 7 }, "Worse than chance"),
+    svg("text", { x: RIGHT - 6, y: y(0.5) + 15, "text-anchor": "end" }, "Worse than chance"),
     svg("path", { class: "trace", d: `M${points.join("L")}` }),
     ...runs.map((run, index) => {
       const title = svg("title", {}, `${format.minute(run.time)}: ${run.agreeing} of ${run.readings}`);
@@ -93,7 +93,7 @@ export function agreementChart(runs, onset) {
     const at = x(Date.parse(onset));
     element.append(
       svg("path", { class: "onset", d: `M${at} ${TOP}V${BOTTOM}` }),
-      svg("text", { x: at - 5, y: y(0.4), "text-anchor": "end" }, "Onset"),
+      svg("text", { x: at - 5, y: BOTTOM - 7, "text-anchor": "end" }, "Onset"),
     );
   }
   return element;

@@ -6,6 +6,7 @@ import { address } from "./address.js";
 import { roundStep, ticks } from "./chart.js";
 import { svg } from "./dom.js";
 import * as format from "./format.js";
+import { isCell } from "./live.js";
 import { wrap } from "./projection.js";
 
 const KM_PER_DEGREE = 111.2;
@@ -65,7 +66,11 @@ const mark = (href, title, ...shapes) => svg("a", { href, tabindex: -1 }, svg("t
  */
 export function outlineMarks(map, outlines, alerts) {
   return outlines.map(({ geometry, properties: { region } }) => {
-    const kind = alerts.some((alert) => alert.region === region) ? "outline alarmed" : "outline";
+    const kind = alerts.some((alert) => alert.region === region)
+      ? "outline alarmed"
+      : isCell(region)
+        ? "outline cell"
+        : "outline";
     return mark(
       address("region", region),
       region,
@@ -77,12 +82,12 @@ export function outlineMarks(map, outlines, alerts) {
 /**
  * @param {Projection} map
  * @param {Station[]} stations
- * @param {Alert[]} alerts
+ * @param {boolean} isAlarmed
  */
-export function stationMarks(map, stations, alerts) {
+export function stationMarks(map, stations, isAlarmed) {
   return stations.map(({ station, longitude, latitude }) => {
     const [x, y] = map.point([longitude, latitude]);
-    const shapes = alerts.some((alert) => alert.station === station)
+    const shapes = isAlarmed
       ? [
           svg("path", { class: "station alarmed", d: `M${x} ${y + 8}l8 -14h-16z` }),
           svg("text", { class: "label", x, y: y + 21 }, station),
@@ -120,7 +125,7 @@ export function axisMarks(map, regions) {
   const labelled = [];
   return placed.map(({ name, point: [x, y], height, axes }) => {
     const hasLabel = placed.length <= MOST_LABELS;
-    const reach = Math.min(Math.max(0.4 * height, hasLabel ? 20 : 6), 36);
+    const reach = hasLabel ? Math.min(map.width / 22, 36) : Math.min(Math.max(0.4 * height, 6), 36);
     const bars = Object.entries({ t: axes.t, p: axes.p }).flatMap(([letter, axis]) => {
       if (!axis) return [];
       const length = Math.max(reach * Math.cos(axis.plunge_deg * RADIANS), 1.5);
@@ -132,8 +137,10 @@ export function axisMarks(map, regions) {
     });
     // Regions may lie one above another.
     let labelY = y + reach + 14;
-    while (labelled.some((other) => Math.abs(other[0] - x) < 90 && Math.abs(other[1] - labelY) < 14)) labelY += 14;
-    if (hasLabel) labelled.push([x, labelY]);
+    const halfWidth = 4.5 * name.length;
+    while (labelled.some((other) => Math.abs(other[0] - x) < other[2] + halfWidth && Math.abs(other[1] - labelY) < 14))
+      labelY += 14;
+    if (hasLabel) labelled.push([x, labelY, halfWidth]);
     const label = hasLabel ? [svg("text", { class: "label", x, y: labelY }, name)] : [];
     return mark(
       address("region", name),

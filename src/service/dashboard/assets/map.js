@@ -80,10 +80,10 @@ function steer(surface, sheet, move) {
 /** @param {AbortSignal} signal */
 export function networkMap(signal) {
   const land = svg("path", { class: "land" });
-  const [grid, areas, quakes, sites, bars] = ["graticule", "areas", "quakes", "sites", "bars"].map((name) =>
-    svg("g", { class: name }),
-  );
-  const sheet = svg("g", {}, land, grid, areas, quakes, sites, bars);
+  const [grid, areas, quakes, sites, bars, suspects] = Array.from({ length: 6 }, () => svg("g"));
+  grid.classList.add("graticule");
+  quakes.classList.add("quakes");
+  const sheet = svg("g", {}, land, grid, areas, quakes, sites, bars, suspects);
   const surface = svg(
     "svg",
     { tabindex: 0, role: "img", "aria-label": "Map of the network. The arrow keys move it; plus and minus zoom." },
@@ -111,7 +111,7 @@ export function networkMap(signal) {
     const stations = geography?.stations.map((station) => [station.longitude, station.latitude]) ?? [];
     const [width, height] = [surface.clientWidth, surface.clientHeight];
     const [near, all] = [fit(corners, width, height), fit([...corners, ...stations], width, height)];
-    return corners.length && near.scale > 3 * all.scale ? { ...near, scale: near.scale / 1.3 } : all;
+    return corners.length && near.scale > 3 * all.scale ? { ...near, scale: near.scale / 1.1 } : all;
   }
 
   function reframe() {
@@ -135,7 +135,10 @@ export function networkMap(signal) {
     if (sitesKey !== drawnSites) {
       drawnSites = sitesKey;
       patch(areas, ...outlineMarks(projection, shown, alerts));
-      patch(sites, ...stationMarks(projection, geography.stations, alerts));
+      const alarmed = geography.stations.filter(({ station }) => alerts.some((alert) => alert.station === station));
+      const others = geography.stations.filter((station) => !alarmed.includes(station));
+      patch(sites, ...stationMarks(projection, others, false));
+      patch(suspects, ...stationMarks(projection, alarmed, true));
     }
     for (const [event, mark] of drawnEvents) {
       if (events.get(event.event_id) === event) continue;
@@ -180,6 +183,7 @@ export function networkMap(signal) {
     },
     fail: (error) => patch(trouble, `The map could not be loaded. ${problem(error)}`),
     signal,
+    everyMs: 10_000,
   });
   const observer = new ResizeObserver(reframe);
   observer.observe(surface);

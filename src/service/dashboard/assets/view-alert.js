@@ -18,11 +18,9 @@ const shiftTiles = (shift) =>
       `${Math.round(shift.rotation_deg)}° ±${Math.ceil(shift.rotation_error_deg)}°`,
       "Kagan angle, one standard error",
     ],
-    [
-      "Faulting",
-      `${format.faulting(shift.before.faulting_type)} → ${format.faulting(shift.after.faulting_type)}`,
-      "before and after",
-    ],
+    shift.before.faulting_type === shift.after.faulting_type
+      ? ["Faulting", format.faulting(shift.after.faulting_type), "before and after"]
+      : ["Faulting", format.faulting(shift.after.faulting_type), `was ${format.faulting(shift.before.faulting_type)}`],
     ["p-value", format.chance(shift.p_value), "at a single look"],
     ["Stations", shift.stations, "recorded on both sides"],
     ["Events moved", format.fixed(shift.centre_moved_km, 1, " km"), "between mean hypocentres"],
@@ -34,13 +32,9 @@ const polarityTiles = ({ agreeing, readings, log_odds }) =>
     [
       "Agreement",
       format.percent(agreeing / Math.max(readings, 1)),
-      `${agreeing} of ${format.count(readings, "reading")} since the onset`,
+      `${agreeing} of ${format.count(readings, "reading")} when last tested`,
     ],
-    [
-      "Odds of a reversal",
-      html("span", {}, "10", html("sup", {}, format.fixed(log_odds / Math.LN10, 0)), " to 1"),
-      "against what the other stations show",
-    ],
+    ["Margin", format.fixed(log_odds, 1), "log odds beyond what raises an alert"],
   ]);
 
 /** @param {StationPolarity} polarity */
@@ -173,7 +167,7 @@ export function alertView({ name, signal }) {
       summary,
       html("p", { class: "summary" }, alert.summary),
       alert.acknowledged && html("p", {}, `Acknowledged${alert.acknowledged_by && ` by ${alert.acknowledged_by}`}.`),
-      alert.resolution && html("p", {}, `Resolved: ${alert.resolution}`),
+      alert.resolution && html("p", {}, `Resolved: ${alert.resolution}.`),
     );
     patch(evidence, shift && shiftTiles(shift), polarity && polarityTiles(polarity));
     const record = facts([

@@ -61,7 +61,7 @@ export function regionView({ name, options, signal }) {
   const alerts = alertHistory({ region: name }, signal);
   const view = chooser("View", VIEWS, options.get("view"), choose);
   const grid = chooser("Grid", GRIDS, options.get("grid"), choose);
-  const span = chooser("Mechanisms of", WINDOW_NAMES, options.get("window"), choose);
+  const span = chooser("Window for mechanisms", WINDOW_NAMES, options.get("window"), choose);
   const slider = timeSlider(options.get("time"), choose);
   /** @type {string | undefined} */
   let firstTime;
