@@ -15,7 +15,12 @@ fn files_in(folder: &str) -> Outcome<Vec<PathBuf>> {
 
 fn main() -> Outcome<()> {
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
-    let asset = |path: &PathBuf| format!("({:?}, include_bytes!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/\", {path:?}))),", path.file_name().unwrap_or_default());
+    let asset = |path: &PathBuf| {
+        format!(
+            "({:?}, include_bytes!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/\", {path:?}))),",
+            path.file_name().unwrap_or_default()
+        )
+    };
     let assets: String = files_in("src/service/dashboard/assets")?.iter().map(asset).collect();
     std::fs::write(out.join("assets.rs"), format!("&[{assets}]"))?;
 

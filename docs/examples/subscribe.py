@@ -20,8 +20,7 @@ def main(address: str) -> None:
         for update in daemon.SubscribeAxes(service_pb2.SubscribeAxesRequest()):
             axes = update.region.all
             result = axes.unresolved_reason or (
-                f"P {axes.p.trend_deg:.0f}/{axes.p.plunge_deg:.0f}, "
-                f"T {axes.t.trend_deg:.0f}/{axes.t.plunge_deg:.0f}"
+                f"P {axes.p.trend_deg:.0f}/{axes.p.plunge_deg:.0f}, T {axes.t.trend_deg:.0f}/{axes.t.plunge_deg:.0f}"
             )
             counts = f"{axes.events} events, {axes.polarities} polarities"
             print(f"{axes.region}: {counts}; {result}", flush=True)

@@ -21,6 +21,9 @@ pub struct Args {
     /// Streams for each region and scenario
     #[arg(long, default_value_t = 40, value_parser = clap::value_parser!(u64).range(1..=100_000))]
     runs: u64,
+    /// Streams for the scenarios with no change, where a rare false alarm takes many to measure [default: --runs]
+    #[arg(long, value_parser = clap::value_parser!(u64).range(1..=100_000))]
+    quiet_runs: Option<u64>,
     /// The same seed gives the same tables
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -53,11 +56,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     };
     ensure!(!pools.is_empty(), "no region has {} located events", Pool::FEWEST_EVENTS);
     let progress = ProgressBar::new((ARTEFACTS.len() + CHANGES.len()) as u64);
-    let mut run = |(name, scenario)| {
+    let run = |(name, scenario), runs| {
         progress.inc(1);
-        (name, scenario, trials(&pools, scenario, args.runs, settings, args.seed))
+        (name, scenario, trials(&pools, scenario, runs, settings, args.seed))
     };
-    let (artefacts, changes) = (ARTEFACTS.map(&mut run), CHANGES.map(&mut run));
+    let artefacts = ARTEFACTS.map(|scenario| run(scenario, args.quiet_runs.unwrap_or(args.runs)));
+    let changes = CHANGES.map(|scenario| run(scenario, args.runs));
     progress.finish_and_clear();
 
     say!(

@@ -32,11 +32,21 @@ pub struct Offline {
 
 impl Offline {
     pub fn new(settings: Settings) -> anyhow::Result<Self> {
-        Ok(Self { engine: Engine::new(&settings, Store::temporary()?)?, faulting: Faulting::new(&settings), settings, repeats: 0, unlocated: BTreeMap::new() })
+        Ok(Self {
+            engine: Engine::new(&settings, Store::temporary()?)?,
+            faulting: Faulting::new(&settings),
+            settings,
+            repeats: 0,
+            unlocated: BTreeMap::new(),
+        })
     }
 
     /// Returns the inputs, for their summary.
-    pub fn read(&mut self, paths: &[PathBuf], mut on_step: impl FnMut(Step) -> anyhow::Result<()>) -> anyhow::Result<Inputs> {
+    pub fn read(
+        &mut self,
+        paths: &[PathBuf],
+        mut on_step: impl FnMut(Step) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Inputs> {
         let (mut inputs, source) = (Inputs::open(paths)?, "files".into());
         while let Some((place, message)) = inputs.next() {
             match self.engine.take(&source, message)? {
@@ -60,7 +70,9 @@ impl Offline {
         for update in self.engine.aggregator.updates() {
             match update {
                 Update::Event { solution, .. } => match solution.origin {
-                    Err(reason) if solution.pick_count() > 0 => drop(self.unlocated.insert(solution.event_id.clone(), reason)),
+                    Err(reason) if solution.pick_count() > 0 => {
+                        self.unlocated.insert(solution.event_id.clone(), reason);
+                    }
                     _ => drop(self.unlocated.remove(&solution.event_id)),
                 },
                 Update::History { window, end } => {
@@ -71,7 +83,10 @@ impl Offline {
                 Update::Mechanism(job) => {
                     let solved = job.solve(self.settings.mechanisms.unwrap_or_default());
                     store.put_mechanism(&solved)?;
-                    self.faulting.take(&solved).iter().try_for_each(|(_, view)| on_step(Step::Faulting(&mechanisms::faulting(view))))?;
+                    self.faulting
+                        .take(&solved)
+                        .iter()
+                        .try_for_each(|(_, view)| on_step(Step::Faulting(&mechanisms::faulting(view))))?;
                 }
                 Update::Alert(alert) => store.put_alert(&alerts::alert(&alert))?,
                 Update::Redrawn { .. } => {}
@@ -86,13 +101,23 @@ impl Offline {
         let mut regions = Vec::new();
         for view in self.engine.changed_regions()? {
             let mut message = messages::region(&view);
-            if let Some(views) = faulting.iter().find(|views| views[0].region == message.name).filter(|_| self.settings.mechanisms.is_some()) {
-                [message.faulting_all, message.faulting_by_count, message.faulting_by_time] = views.each_ref().map(|view| Some(mechanisms::faulting(view)));
+            if let Some(views) = faulting
+                .iter()
+                .find(|views| views[0].region == message.name)
+                .filter(|_| self.settings.mechanisms.is_some())
+            {
+                [message.faulting_all, message.faulting_by_count, message.faulting_by_time] =
+                    views.each_ref().map(|view| Some(mechanisms::faulting(view)));
             }
             if self.settings.regions.lists(&message.name, messages::count(view.all.stack.events)) {
                 regions.push(Arc::new(RegionSnapshot { view, message }));
             }
         }
-        Ok(Results { store: self.engine.archive.reader(), survey: self.settings.survey.clone(), region_set: self.settings.regions.clone(), regions })
+        Ok(Results {
+            store: self.engine.archive.reader(),
+            survey: self.settings.survey.clone(),
+            region_set: self.settings.regions.clone(),
+            regions,
+        })
     }
 }

@@ -9,7 +9,9 @@ use crate::present::Figure;
 use crate::proto::v1;
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  firstmotion plot map --out map.svg\n  firstmotion plot pattern --region fault --view upper --grid aki --config site.toml --picks picks.csv --out fault.svg")]
+#[command(
+    after_help = "Examples:\n  firstmotion plot map --out map.svg\n  firstmotion plot pattern --region fault --view upper --grid aki --config site.toml --picks picks.csv --out fault.svg"
+)]
 pub struct Args {
     #[command(flatten)]
     figure: Figure,
@@ -35,8 +37,14 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             args.figure.draw(&offline.results()?)?
         }
         config => {
-            let mut client = args.access.remote(&config.map(|config| config.server).unwrap_or_default())?.connect().await?;
-            client.get_figure(v1::GetFigureRequest { query: serde_urlencoded::to_string(&args.figure)? }).await.map_err(refused)?.into_inner().svg
+            let mut client =
+                args.access.remote(&config.map(|config| config.server).unwrap_or_default())?.connect().await?;
+            client
+                .get_figure(v1::GetFigureRequest { query: serde_urlencoded::to_string(&args.figure)? })
+                .await
+                .map_err(refused)?
+                .into_inner()
+                .svg
         }
     };
     match &args.out {

@@ -8,14 +8,18 @@ use anyhow::Context;
 use super::offline::{Offline, Step};
 use super::say;
 use crate::engine::Archive;
-use crate::formats::results::{ALERT, ARRIVAL, AVERAGE, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT, MECHANISM, STRESS, UNSOLVED};
+use crate::formats::results::{
+    ALERT, ARRIVAL, AVERAGE, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT, MECHANISM, STRESS, UNSOLVED,
+};
 use crate::formats::{alerts, mechanisms, messages, prose, quakeml};
 use crate::locate::Unlocated;
 use crate::present::{self, Results};
 use crate::proto::v1;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  firstmotion replay --config site.toml --out results picks-2023.csv picks-2024.xml.gz")]
+#[command(
+    after_help = "Example:\n  firstmotion replay --config site.toml --out results picks-2023.csv picks-2024.csv.gz"
+)]
 pub struct Args {
     /// The settings file
     #[arg(long, value_name = "FILE")]
@@ -35,7 +39,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let (mut offline, out) = (Offline::new(super::load(&args.config)?.engine)?, args.out.as_path());
     std::fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
     let columns = [&[AXES_TIME], AXES].concat();
-    let (mut by_count, mut by_time) = (CsvFile::create(&out.join("axes.csv"), &columns)?, CsvFile::create(&out.join("axes_by_time.csv"), &columns)?);
+    let (mut by_count, mut by_time) =
+        (CsvFile::create(&out.join("axes.csv"), &columns)?, CsvFile::create(&out.join("axes_by_time.csv"), &columns)?);
     let mut stress = CsvFile::create(&out.join("stress_history.csv"), STRESS)?;
     let inputs = offline.read(&args.picks, |step| {
         Ok(match step {
@@ -79,26 +84,37 @@ fn report_unlocated(offline: &Offline) {
     offline.unlocated.iter().for_each(|(event_id, reason)| by_reason.entry(*reason).or_default().push(event_id));
     for (reason, ids) in by_reason {
         let (shown, rest) = ids.split_at(ids.len().min(5));
-        eprintln!("Not located, {}: {reason} ({}{})", ids.len(), shown.join(", "), if rest.is_empty() { "" } else { ", ..." });
-    }
-    let unassociated = offline.engine.locator.unassociated();
-    if unassociated > 0 {
-        eprintln!("{unassociated} picks without an event id joined no event");
+        eprintln!(
+            "Not located, {}: {reason} ({}{})",
+            ids.len(),
+            shown.join(", "),
+            if rest.is_empty() { "" } else { ", ..." }
+        );
     }
 }
 
 /// Returns how many are located, and how many have a mechanism.
 fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml: bool) -> anyhow::Result<[usize; 2]> {
-    let (mut events, mut arrivals) = (CsvFile::create(&out.join("events.csv"), EVENT)?, CsvFile::create(&out.join("arrivals.csv"), ARRIVAL)?);
-    let (mut solved, mut unsolved) = (CsvFile::create(&out.join("mechanisms.csv"), MECHANISM)?, CsvFile::create(&out.join("unsolved.csv"), UNSOLVED)?);
+    let (mut events, mut arrivals) =
+        (CsvFile::create(&out.join("events.csv"), EVENT)?, CsvFile::create(&out.join("arrivals.csv"), ARRIVAL)?);
+    let (mut solved, mut unsolved) = (
+        CsvFile::create(&out.join("mechanisms.csv"), MECHANISM)?,
+        CsvFile::create(&out.join("unsolved.csv"), UNSOLVED)?,
+    );
     let (mut geojson, mut counts) = (create(&out.join("events.geojson"))?, [0; 2]);
-    let mut xml = wants_quakeml.then(|| anyhow::Ok(quakeml::Writer::start(create(&out.join("events.xml"))?)?)).transpose()?;
+    let mut xml =
+        wants_quakeml.then(|| anyhow::Ok(quakeml::Writer::start(create(&out.join("events.xml"))?)?)).transpose()?;
     write!(geojson, r#"{{"type":"FeatureCollection","features":["#)?;
     offline.engine.archive.visit(|mut solution| {
         let event = messages::event(&solution, &solution.regions(&results.region_set));
         let mechanism = results.store.mechanism(&solution.event_id)?.map(|solved| mechanisms::mechanism(&solved, &[]));
         events.write(&event)?;
-        write!(geojson, "{}\n{}", if counts[0] == 0 { "" } else { "," }, Results::event_feature(&event).unwrap_or_default())?;
+        write!(
+            geojson,
+            "{}\n{}",
+            if counts[0] == 0 { "" } else { "," },
+            Results::event_feature(&event).unwrap_or_default()
+        )?;
         counts[0] += 1;
         if let Some(mechanism) = &mechanism {
             counts[1] += usize::from(mechanism.preferred.is_some());
@@ -106,7 +122,8 @@ fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml:
         }
         solution.readings.sort_by_key(|reading| reading.pick.time);
         xml.iter_mut().try_for_each(|xml| xml.event(&solution, mechanism.as_ref()))?;
-        let mut rows = solution.readings.into_iter().map(|reading| ArrivalRow { event_id: solution.event_id.clone(), reading });
+        let mut rows =
+            solution.readings.into_iter().map(|reading| ArrivalRow { event_id: solution.event_id.clone(), reading });
         anyhow::Ok(rows.try_for_each(|row| arrivals.write(&row))?)
     })?;
     writeln!(geojson, "\n]}}").and_then(|()| geojson.flush())?;
@@ -117,7 +134,11 @@ fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml:
 
 fn write_regions(results: &Results, out: &Path) -> anyhow::Result<()> {
     let messages = || results.regions.iter().map(|region| &region.message);
-    CsvFile::write_all(&out.join("regions.csv"), AXES, &messages().filter_map(|region| region.all.clone()).collect::<Vec<_>>())?;
+    CsvFile::write_all(
+        &out.join("regions.csv"),
+        AXES,
+        &messages().filter_map(|region| region.all.clone()).collect::<Vec<_>>(),
+    )?;
     let faulting: Vec<v1::Faulting> = messages().filter_map(|region| region.faulting_all.clone()).collect();
     CsvFile::write_all(&out.join("stress.csv"), STRESS, &faulting)?;
     let averages = faulting.iter().flat_map(|region| region.averages.iter().map(|average| (region.clone(), *average)));
@@ -129,7 +150,9 @@ fn write_regions(results: &Results, out: &Path) -> anyhow::Result<()> {
 fn write_alerts(results: &Results, out: &Path) -> anyhow::Result<String> {
     let all = results.all_alerts()?;
     CsvFile::write_all(&out.join("alerts.csv"), ALERT, &all)?;
-    let counts = alerts::KINDS.map(|kind| (all.iter().filter(|alert| alert.kind() == kind).count(), alerts::kind_label(kind)));
-    let raised: Vec<String> = counts.iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{count} {kind}")).collect();
+    let counts =
+        alerts::KINDS.map(|kind| (all.iter().filter(|alert| alert.kind() == kind).count(), alerts::kind_label(kind)));
+    let raised: Vec<String> =
+        counts.iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{count} {kind}")).collect();
     Ok(if raised.is_empty() { "none".into() } else { raised.join(", ") })
 }

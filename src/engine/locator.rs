@@ -122,10 +122,6 @@ impl Locator {
             .extend(self.open.iter().filter(|(_, event)| event.is_changed).map(|(event_id, _)| event_id.clone()));
     }
 
-    pub fn unassociated(&self) -> u64 {
-        0
-    }
-
     pub fn open_events(&self) -> usize {
         self.open.len()
     }

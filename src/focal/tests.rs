@@ -129,7 +129,8 @@ fn makis_search_drops_inconsistent_readings_until_a_pair_scores_95() {
     observations[..15].iter_mut().for_each(|observation| observation.polarity = observation.polarity.opposite());
     let mechanism = Mechanism::solve(&observations, Method::Maki).unwrap();
     // With ten gone, five of 110 are left, which is the first score of 95%.
-    assert!((8..=12).contains(&mechanism.dropped) && mechanism.preferred.couple.kagan_deg(&oblique()) < 15.0,
+    assert!(
+        (8..=12).contains(&mechanism.dropped) && mechanism.preferred.couple.kagan_deg(&oblique()) < 15.0,
         "{mechanism:?}"
     );
 

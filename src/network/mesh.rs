@@ -42,10 +42,16 @@ impl Mesh {
         let mut parts = name.split(Self::SEPARATOR).skip_while(|part| *part != self.name).skip(1);
         let mut degrees = || {
             let part = parts.next()?;
-            Some(part.get(..part.len().checked_sub(1)?)?.parse::<f64>().ok()? * if part.ends_with(['S', 'W']) { -1.0 } else { 1.0 })
+            Some(
+                part.get(..part.len().checked_sub(1)?)?.parse::<f64>().ok()?
+                    * if part.ends_with(['S', 'W']) { -1.0 } else { 1.0 },
+            )
         };
         let (south, west) = (degrees()?, degrees()?);
-        Some(Area::Box { latitude: south..(south + self.step_deg).min(90.0), longitude: LongitudeRange { west, width: self.step_deg } })
+        Some(Area::Box {
+            latitude: south..(south + self.step_deg).min(90.0),
+            longitude: LongitudeRange { west, width: self.step_deg },
+        })
     }
 
     /// A cell is named after its south-west corner and its layer, as in `mesh:40.5N:124.5W:-10..70km`.

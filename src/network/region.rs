@@ -52,8 +52,13 @@ impl Area {
                 vec![[west, *south], [east, *south], [east, *north], [west, *north]]
             }
             &Self::Circle { latitude, longitude, radius_km } => {
-                let edge = |step: u16| -> (f64, f64) { Geodesic::wgs84().direct(latitude, longitude, -5.0 * f64::from(step), radius_km * 1e3) };
-                (0..72).map(edge).map(|(north, east)| [wrap_longitude(longitude) + wrap_longitude(east - longitude), north]).collect()
+                let edge = |step: u16| -> (f64, f64) {
+                    Geodesic::wgs84().direct(latitude, longitude, -5.0 * f64::from(step), radius_km * 1e3)
+                };
+                (0..72)
+                    .map(edge)
+                    .map(|(north, east)| [wrap_longitude(longitude) + wrap_longitude(east - longitude), north])
+                    .collect()
             }
             Self::Polygon(polygon) => polygon.exterior().coords().map(|corner| [corner.x, corner.y]).collect(),
         }

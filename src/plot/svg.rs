@@ -35,7 +35,10 @@ impl Svg {
     pub fn text(&mut self, [x, y]: Point, anchor: Anchor, style: &str, text: &str) {
         let anchor = ["start", "middle", "end"][anchor as usize];
         let ink = if style.contains("fill=") { "" } else { "fill=\"currentColor\" " };
-        self.add(format_args!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\" {ink}{style}>{}</text>", escape(text)));
+        self.add(format_args!(
+            "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\" {ink}{style}>{}</text>",
+            escape(text)
+        ));
     }
 
     pub fn circle(&mut self, [x, y]: Point, radius: f64, style: &str) {

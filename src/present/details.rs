@@ -4,8 +4,8 @@ use super::figures::couple;
 use super::{Results, latest};
 use crate::engine::ArchiveError;
 use crate::focal::Polarity;
-use crate::formats::messages::{self, count, timestamp};
 use crate::formats::mechanisms;
+use crate::formats::messages::{self, count, timestamp};
 use crate::network::{Phase, Station, Time, dotted};
 use crate::proto::v1;
 
@@ -20,7 +20,11 @@ impl Results {
         let regions = solution.regions(&self.region_set);
         solution.readings.sort_by_key(|reading| reading.pick.time);
         let arrivals = solution.readings.iter().map(|reading| v1::Arrival {
-            station: self.survey.inventory.find(&reading.pick.network, &reading.pick.station).map_or_else(|_| dotted(&reading.pick.network, &reading.pick.station), Station::name),
+            station: self
+                .survey
+                .inventory
+                .find(&reading.pick.network, &reading.pick.station)
+                .map_or_else(|_| dotted(&reading.pick.network, &reading.pick.station), Station::name),
             phase: reading.pick.phase.to_string(),
             channel: reading.pick.channel.to_string(),
             time: Some(timestamp(reading.pick.time)),
@@ -54,7 +58,11 @@ impl Results {
             elevation_m: (station.elevation_km * 1e4).round() / 10.0,
             p_term_s: term_s(Phase::P),
             s_term_s: term_s(Phase::S),
-            reversals: station.reversals().iter().map(|&(start, end)| v1::Reversal { start_time: time(start), end_time: time(end) }).collect(),
+            reversals: station
+                .reversals()
+                .iter()
+                .map(|&(start, end)| v1::Reversal { start_time: time(start), end_time: time(end) })
+                .collect(),
         }
     }
 
@@ -63,7 +71,10 @@ impl Results {
         let events = self.latest_events(latest(EVENTS_SEARCHED), |solution, regions| {
             let reading = || {
                 let motion = solution.motions.iter().find(|motion| motion.station == station.key())?;
-                let pattern = regions.iter().filter_map(|name| self.region(name)?.message.all.as_ref()).find_map(|axes| couple(axes.p, axes.t))?;
+                let pattern = regions
+                    .iter()
+                    .filter_map(|name| self.region(name)?.message.all.as_ref())
+                    .find_map(|axes| couple(axes.p, axes.t))?;
                 let amplitude = pattern.amplitude(&motion.direction()) * motion.polarity.sign();
                 (amplitude.abs() >= FAINTEST_AMPLITUDE).then_some((solution.key()?.time, amplitude > 0.0))
             };

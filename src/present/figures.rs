@@ -98,17 +98,27 @@ impl Figure {
     }
 
     pub fn between(self, first: Time, last: Time) -> Self {
-        Self { start_time: Some(first.plus_seconds(-1e-3).to_string()), end_time: Some(last.plus_seconds(1e-3).to_string()), ..self }
+        Self {
+            start_time: Some(first.plus_seconds(-1e-3).to_string()),
+            end_time: Some(last.plus_seconds(1e-3).to_string()),
+            ..self
+        }
     }
 
     fn span(&self, usual_events: usize) -> Result<Span, FigureError> {
         let key = |text: &Option<String>, open: EventKey| match text {
-            Some(text) => Time::parse_date_or_time(text).map(EventKey::before).map_err(|error| FigureError::Request(error.to_string())),
+            Some(text) => Time::parse_date_or_time(text)
+                .map(EventKey::before)
+                .map_err(|error| FigureError::Request(error.to_string())),
             None => Ok(open),
         };
         let (start, end) = (key(&self.start_time, EventKey::FIRST)?, key(&self.end_time, EventKey::LAST)?);
         let size = self.events.map_or(usual_events, |events| events.clamp(1, MOST_EVENTS)) + self.skip.min(MOST_EVENTS);
-        if start > end { Err(FigureError::Request("start_time is after end_time".into())) } else { Ok(Span { start, end, ..latest(size) }) }
+        if start > end {
+            Err(FigureError::Request("start_time is after end_time".into()))
+        } else {
+            Ok(Span { start, end, ..latest(size) })
+        }
     }
 
     pub fn draw(&self, results: &Results) -> Result<String, FigureError> {
@@ -117,7 +127,10 @@ impl Figure {
             Kind::Pattern => sphere.pattern(&self.window(results)?, self.grid),
             Kind::Beachball => {
                 let solution = self.event(results)?;
-                sphere.beachball(&solution, results.store.mechanism(&solution.event_id)?.map(|solved| solved.mechanism).as_ref())
+                sphere.beachball(
+                    &solution,
+                    results.store.mechanism(&solution.event_id)?.map(|solved| solved.mechanism).as_ref(),
+                )
             }
             Kind::Map => plot::map(&self.scene(results)?),
             Kind::Section => plot::section(&self.scene(results)?, self.view),
@@ -126,10 +139,19 @@ impl Figure {
                 let window = if self.window == Window::Time { v1::Window::ByTime } else { v1::Window::ByCount };
                 let mut history = gather(self.span(MOST_STEPS)?, |span| results.store.axes(name, window, span))?;
                 history.reverse();
-                plot::axes_through_time(name, &history, &gather(self.span(200)?, |span| results.store.alerts(span, |alert| alert.region == *name))?)
+                plot::axes_through_time(
+                    name,
+                    &history,
+                    &gather(self.span(200)?, |span| results.store.alerts(span, |alert| alert.region == *name))?,
+                )
             }
-            Kind::TravelTimes if self.event_id.is_some() => plot::travel_times(&[self.event(results)?], &results.survey.tables),
-            Kind::TravelTimes => plot::travel_times(&results.latest_events(self.span(300)?, |solution, _| Some(solution))?, &results.survey.tables),
+            Kind::TravelTimes if self.event_id.is_some() => {
+                plot::travel_times(&[self.event(results)?], &results.survey.tables)
+            }
+            Kind::TravelTimes => plot::travel_times(
+                &results.latest_events(self.span(300)?, |solution, _| Some(solution))?,
+                &results.survey.tables,
+            ),
         })
     }
 
@@ -148,11 +170,18 @@ impl Figure {
         if self.start_time.is_none() && self.end_time.is_none() && self.events.is_none() && self.skip == 0 {
             return Ok([&view.all, &view.by_count, &view.by_time][self.window as usize].clone());
         }
-        let own = |solution: Solution, regions: Vec<_>| regions.contains(&view.all.region).then(|| (solution.key(), Arc::new(Bundle::of_event(&solution.motions))));
+        let own = |solution: Solution, regions: Vec<_>| {
+            regions.contains(&view.all.region).then(|| (solution.key(), Arc::new(Bundle::of_event(&solution.motions))))
+        };
         let events = results.latest_events(self.span(MOST_EVENTS)?, own)?;
         let events = events.get(self.skip..).unwrap_or_default();
         let latest = events.first().and_then(|(key, _)| Some(key.as_ref()?.time));
-        Ok(WindowView { kind: WindowKind::ByCount, latest, stack: events.iter().map(|(_, bundle)| bundle.clone()).collect(), ..view.all.clone() })
+        Ok(WindowView {
+            kind: WindowKind::ByCount,
+            latest,
+            stack: events.iter().map(|(_, bundle)| bundle.clone()).collect(),
+            ..view.all.clone()
+        })
     }
 
     fn scene(&self, results: &Results) -> Result<Scene, FigureError> {
@@ -164,7 +193,11 @@ impl Figure {
         })?;
         let mark = |(name, places): (smol_str::SmolStr, Vec<Hypocentre>)| {
             let region = &results.region(&name)?.message;
-            let windows = [(&region.all, &region.faulting_all), (&region.by_count, &region.faulting_by_count), (&region.by_time, &region.faulting_by_time)];
+            let windows = [
+                (&region.all, &region.faulting_all),
+                (&region.by_count, &region.faulting_by_count),
+                (&region.by_time, &region.faulting_by_time),
+            ];
             let (axes, faulting) = windows[self.window as usize];
             let average = faulting.as_ref().and_then(|faulting| faulting.averages.first()?.mechanism);
             let depth_km = places.iter().map(|place| place.depth_km).sum::<f64>() / places.len() as f64;
@@ -176,7 +209,13 @@ impl Figure {
                 average: average.and_then(|average| couple(average.p, average.t)),
             })
         };
-        let stations = results.survey.inventory.stations().iter().map(|station| station.position.at_depth(-station.elevation_km)).collect();
+        let stations = results
+            .survey
+            .inventory
+            .stations()
+            .iter()
+            .map(|station| station.position.at_depth(-station.elevation_km))
+            .collect();
         Ok(Scene { marks: by_region.into_iter().filter_map(mark).collect(), events, stations })
     }
 }

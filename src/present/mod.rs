@@ -5,7 +5,6 @@ mod figures;
 mod geojson;
 mod report;
 
-
 use std::sync::Arc;
 
 use smol_str::SmolStr;
@@ -33,7 +32,10 @@ pub struct Results {
 }
 
 /// Up to `span.size` items, from as many pages as that takes.
-fn gather<T>(mut span: Span, mut page: impl FnMut(&Span) -> Result<Page<T>, ArchiveError>) -> Result<Vec<T>, ArchiveError> {
+fn gather<T>(
+    mut span: Span,
+    mut page: impl FnMut(&Span) -> Result<Page<T>, ArchiveError>,
+) -> Result<Vec<T>, ArchiveError> {
     let mut items = Vec::new();
     loop {
         let Page { items: more, next } = page(&span)?;
@@ -52,7 +54,11 @@ fn latest(size: usize) -> Span {
 
 impl Results {
     /// What `keep` makes of the latest events, given their regions.
-    fn latest_events<T>(&self, span: Span, mut keep: impl FnMut(Solution, Vec<SmolStr>) -> Option<T>) -> Result<Vec<T>, ArchiveError> {
+    fn latest_events<T>(
+        &self,
+        span: Span,
+        mut keep: impl FnMut(Solution, Vec<SmolStr>) -> Option<T>,
+    ) -> Result<Vec<T>, ArchiveError> {
         let mut keep = |solution: Solution| {
             let regions = solution.regions(&self.region_set);
             keep(solution, regions)

@@ -7,10 +7,10 @@ use std::time::Instant;
 use smol_str::SmolStr;
 
 use super::shared::Shared;
-use crate::present::RegionSnapshot;
 use super::telemetry;
 use crate::engine::{FaultingView, RegionView};
 use crate::formats::{mechanisms, messages};
+use crate::present::RegionSnapshot;
 use crate::proto::v1;
 
 #[derive(Default)]

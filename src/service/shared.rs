@@ -172,7 +172,12 @@ impl Shared {
     }
 
     pub fn results(&self) -> Results {
-        Results { store: self.store.clone(), survey: self.survey.borrow().clone(), region_set: self.region_set.clone(), regions: self.sorted_regions() }
+        Results {
+            store: self.store.clone(),
+            survey: self.survey.borrow().clone(),
+            region_set: self.region_set.clone(),
+            regions: self.sorted_regions(),
+        }
     }
 
     /// In the order in which they last changed.

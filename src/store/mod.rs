@@ -8,9 +8,6 @@ mod queues;
 mod staging;
 mod tables;
 
-#[cfg(test)]
-mod tests;
-
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

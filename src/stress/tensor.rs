@@ -20,8 +20,8 @@ const RIDGE: f64 = 0.04;
 const STATION_SATURATION: f64 = 10.0;
 /// Likewise a patch of the focal sphere, past this share of all the weight.
 const PATCH_SATURATION: f64 = 0.01;
-/// Some readings are wrong however strong the wave. Allowing for one in twenty stops them from pulling the axes.
-const CEILING: f64 = 0.9;
+/// Some readings are wrong however strong the wave. Allowing for one in ten stops them from pulling the axes.
+const CEILING: f64 = 0.8;
 const MOST_STEPS: usize = 30;
 
 /// The components whose product with those of `M` is `a' M b`.

@@ -45,7 +45,7 @@ impl Model {
 }
 
 enum Source {
-    Tables(Tables),
+    Tables(Box<Tables>),
     Curves(Curves),
 }
 
@@ -60,7 +60,7 @@ pub struct TravelTimes {
 impl TravelTimes {
     pub fn new(model: &Model) -> Self {
         let source = match model {
-            Model::Velocities(model) => Source::Tables(Tables::new(model)),
+            Model::Velocities(model) => Source::Tables(Box::new(Tables::new(model))),
             Model::Curves(curves) => Source::Curves(curves.clone()),
         };
         Self {

@@ -118,7 +118,11 @@ fn a_reversed_station_is_set_aside_from_its_onset_until_it_recovers() {
     assert_eq!(states(&alerts), [AlertState::Raised, AlertState::Resolved]);
     assert!(
         alerts[0].time <= sightings[250].time
-            && matches!(&alerts[0].evidence, Evidence::Station(s) if s.name() == "XX.S09"), "{:?} {:?}", alerts[0].event_id, alerts[0].evidence);
+            && matches!(&alerts[0].evidence, Evidence::Station(s) if s.name() == "XX.S09"),
+        "{:?} {:?}",
+        alerts[0].event_id,
+        alerts[0].evidence
+    );
     let is_aside = |index: usize| watch.stations.set_aside().covers(station, sightings[index].time);
     assert_eq!([180, 220, 380, 420].map(is_aside), [false, true, true, false]);
 }

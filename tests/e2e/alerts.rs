@@ -92,7 +92,7 @@ fn retries_are_bounded_and_visible_and_what_was_abandoned_follows_a_recovery() {
     let test = || run(&[&"alerts", &"test", &"--server", &daemon.address]);
     assert!(matches!(test(), output if output.code == 1 && output.stdout.contains("pager: it answered 500")));
     daemon.wait_for_metric("webhook_abandoned_total", 2.0);
-    receiver.from_now_on(Answer(200));
+    receiver.switch_to(Answer(200));
     assert!(matches!(test(), output if output.code == 0 && output.stdout.contains("pager: delivered")));
     assert_eq!(receiver.wait_for("station", "XX.S9")[0]["kind"], "ALERT_KIND_TEST");
 }
@@ -132,8 +132,10 @@ fn alertmanager_holds_an_alert_until_it_is_resolved() {
 fn calaveras_has_no_shift_and_its_reversed_stations_are_named() {
     let alerts = rows(crate::real_data::replay_unchanged("calaveras").path().join("alerts.csv"));
     let named: Vec<_> = alerts.iter().map(|alert| (alert["station"].as_str(), alert["onset_time"].get(..7))).collect();
-    // In the picks, CAO is up in all but one event until March 1990, then down in every one for two years.
-    assert_eq!(named, [("NC.CMH", None), ("NC.CCO", None), ("NC.CAO", Some("1990-03"))]);
+    // In the picks, CAO is up in all but one event until March 1990, then down in every one for two years. CVL is
+    // down until 1985, up in every impulsive reading from April 1986 to November 1988, and then down again.
+    let spells = [("NC.CVL", Some("1986-04")), ("NC.CAO", Some("1990-03"))];
+    assert_eq!(named, [[("NC.CMH", None), ("NC.CCO", None)], spells].concat());
 }
 
 #[test]

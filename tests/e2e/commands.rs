@@ -32,7 +32,13 @@ fn the_fixed_columns_come_first() {
 #[test]
 fn a_listed_reversal_undoes_a_reversed_sensor() {
     let mut site = Site::new();
-    let axes = |out: std::path::PathBuf| rows(out.join("regions.csv"))[0].iter().filter(|column| column.0 != "model_version").map(|column| column.1.clone()).collect::<Vec<_>>();
+    let axes = |out: std::path::PathBuf| {
+        rows(out.join("regions.csv"))[0]
+            .iter()
+            .filter(|column| column.0 != "model_version")
+            .map(|column| column.1.clone())
+            .collect::<Vec<_>>()
+    };
     let clean = axes(site.replay("", &site.picks(0..40)));
     // Event 12 is the first on 14 September 2020, and event 35 the last.
     let picks = site.picks_with(0..40, |_| 0.0, |event, station| station == 3 && (12..=35).contains(&event));
@@ -102,4 +108,23 @@ fn the_demo_shows_axes_and_stops_on_ctrl_c() {
     assert_eq!(demo.json("/v1/regions")["regions"].as_array().unwrap().len(), 3);
     demo.process.signal("INT");
     assert_eq!(demo.process.exit_code(), Some(0));
+}
+
+#[test]
+fn the_deployment_files_settings_are_valid() {
+    for kind in ["compose", "kubernetes", "systemd"] {
+        let site = Site::new();
+        let text = std::fs::read_to_string(format!("{}/deploy/{kind}/firstmotion.toml", env!("CARGO_MANIFEST_DIR")));
+        // What a deployment mounts is put beside the settings, each secret with a value of its own.
+        let localised = |(index, part): (usize, &str)| match part {
+            _ if index % 2 == 0 => part.into(),
+            _ if part.ends_with("stations.csv") => "stations.csv".into(),
+            _ if part.ends_with("-token") => {
+                site.write(&index.to_string(), format!("a-secret-of-some-length-{index}")).display().to_string()
+            }
+            _ => part.to_string(),
+        };
+        let text = text.unwrap().split('"').enumerate().map(localised).collect::<Vec<String>>().join("\"");
+        succeed(&[&"check", &"--config", &site.write("deployed.toml", text)]);
+    }
 }

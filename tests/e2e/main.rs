@@ -5,6 +5,7 @@ mod broker;
 mod commands;
 mod daemon;
 mod durability;
+mod figures;
 mod group;
 mod kafka;
 mod mechanisms;

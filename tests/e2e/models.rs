@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use crate::alerts::QUICK;
+use crate::alerts::{QUICK, eventful};
 use crate::durability::{STORE, history, wait_for_history};
 use crate::kafka::cluster;
 use crate::support::*;
@@ -54,7 +54,8 @@ fn a_model_changed_under_load_and_a_kill_equals_a_fresh_replay_and_raises_nothin
     let daemon = Daemon::serve(&settings);
     send(800..900);
     assert_equals_replay(&daemon, site.replay("", &site.picks(0..900)));
-    assert!(history(&daemon, "alerts", "").is_empty() && daemon.json("/v1/regions")["regions"][0]["watched"] == true);
+    assert_eq!(history(&daemon, "alerts", ""), Vec::<serde_json::Value>::new());
+    assert_eq!(daemon.json("/v1/regions")["regions"][0]["watched"], true);
     eventually(|| {
         history(&daemon, "mechanisms", "page_size=1000")
             .iter()
@@ -69,8 +70,7 @@ fn bad_files_are_refused_and_versions_are_listed_and_rolled_back_for_good() {
     let mut site = Site::new();
     site.write("reversals.csv", "station,start,end\n");
     site.change_settings("[model]", "reversals = 'reversals.csv'\n[model]");
-    let (settings, picks) =
-        (site.settings(&format!("{QUICK}{STORE}")), site.picks_with(0..100, |_| 0.0, |_, station| station == 9));
+    let (settings, picks) = (site.settings(&format!("{QUICK}{STORE}")), eventful(&site, 0..135));
     let mut daemon = Daemon::serve(&settings);
     daemon.send(&site, &picks);
     let (first, replay) = (current(&daemon), site.replay("", &picks));

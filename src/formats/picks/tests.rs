@@ -24,7 +24,9 @@ fn expected() -> PickMessage {
     PickMessage::Pick { event_id: "e1".into(), pick }
 }
 
-pub fn read(bytes: impl Into<Vec<u8>>) -> Result<Vec<(u64, Result<PickMessage, Reject>)>, Problem> {
+type Line = (u64, Result<PickMessage, Reject>);
+
+pub fn read(bytes: impl Into<Vec<u8>>) -> Result<Vec<Line>, Problem> {
     let mut file = PickFile::new(Lines::new(Path::new("picks"), Cursor::new(bytes.into()))?)?;
     std::iter::from_fn(|| file.next_entry().transpose())
         .map(|entry| entry.map(|entry| (entry.line, entry.message)))

@@ -47,7 +47,9 @@ pub fn json_object<T>(columns: &[Column<T>], record: &T) -> serde_json::Map<Stri
 /// The columns of `regions.csv` over everything, and within it those of the rolling windows and of the stress.
 pub fn region_object(region: &v1::Region) -> serde_json::Map<String, serde_json::Value> {
     let flat = |axes: &Option<v1::Axes>| -> serde_json::Map<_, _> {
-        axes.iter().flat_map(|axes| json_object(AXES, axes).into_iter().chain(json_object(&[AXES_TIME], axes))).collect()
+        axes.iter()
+            .flat_map(|axes| json_object(AXES, axes).into_iter().chain(json_object(&[AXES_TIME], axes)))
+            .collect()
     };
     let more = [
         ("by_count", flat(&region.by_count).into()),

@@ -12,7 +12,6 @@ use super::guard::Caller;
 use super::subscriptions::Updates;
 use super::{Answer, Api, MOST_REQUEST_BYTES, blocking, no_such_region, stopping};
 use crate::formats::{messages, picks, quoted};
-use crate::present::{Figure, FigureError};
 use crate::proto::v1::first_motion_server::{FirstMotion, FirstMotionServer};
 use crate::proto::{DESCRIPTORS, v1};
 use crate::service::{Input, models};
@@ -170,15 +169,21 @@ impl FirstMotion for Api {
 
     async fn list_stations(&self, _: Request<v1::ListStationsRequest>) -> Answer<v1::ListStationsResponse> {
         let results = self.shared.results();
-        Ok(Response::new(v1::ListStationsResponse { stations: results.survey.inventory.stations().iter().map(|station| results.station(station)).collect() }))
+        Ok(Response::new(v1::ListStationsResponse {
+            stations: results.survey.inventory.stations().iter().map(|station| results.station(station)).collect(),
+        }))
     }
 
     async fn get_station(&self, request: Request<v1::GetStationRequest>) -> Answer<v1::GetStationResponse> {
         let (results, name) = (self.shared.results(), request.into_inner().station);
         let (network, code) = name.split_once('.').unwrap_or(("", &name));
-        let station = results.survey.inventory.find(network, code).map_err(|reject| Status::not_found(reject.detail))?.clone();
-        let (message, _easel) = (results.station(&station), self.easels.acquire().await);
-        Ok(Response::new(v1::GetStationResponse { station: Some(message), agreement: blocking(move || results.agreement(&station)).await? }))
+        let station =
+            results.survey.inventory.find(network, code).map_err(|reject| Status::not_found(reject.detail))?.clone();
+        let (message, _easel) = (results.station(&station), self.studio.easels.acquire().await);
+        Ok(Response::new(v1::GetStationResponse {
+            station: Some(message),
+            agreement: blocking(move || results.agreement(&station)).await?,
+        }))
     }
 
     async fn get_status(&self, _: Request<v1::GetStatusRequest>) -> Answer<v1::Status> {
@@ -186,14 +191,8 @@ impl FirstMotion for Api {
     }
 
     async fn get_figure(&self, request: Request<v1::GetFigureRequest>) -> Answer<v1::GetFigureResponse> {
-        let figure: Figure = serde_urlencoded::from_str(&request.get_ref().query).map_err(|error| Status::invalid_argument(error.to_string()))?;
-        let (_easel, results) = (self.easels.acquire().await, self.shared.results());
-        match tokio::task::spawn_blocking(move || figure.draw(&results)).await.map_err(|_| stopping())? {
-            Ok(svg) => Ok(Response::new(v1::GetFigureResponse { svg })),
-            Err(error @ FigureError::Request(_)) => Err(Status::invalid_argument(error.to_string())),
-            Err(error @ FigureError::Missing(_)) => Err(Status::not_found(error.to_string())),
-            Err(error @ FigureError::Store(_)) => Err(Status::internal(error.to_string())),
-        }
+        let svg = self.studio.draw(request.into_inner().query, &self.shared).await?;
+        Ok(Response::new(v1::GetFigureResponse { svg }))
     }
 
     async fn acknowledge_alert(

@@ -23,7 +23,9 @@ pub struct Caller(pub String);
 
 /// `None` for the probes and the dashboard's own files, which are open to all.
 fn rights_for(method: &Method, path: &str) -> Option<Rights> {
-    if matches!(path, "/healthz" | "/readyz" | "/grpc.health.v1.Health/Check") || crate::service::dashboard::is_asset(path) {
+    if matches!(path, "/healthz" | "/readyz" | "/grpc.health.v1.Health/Check")
+        || crate::service::dashboard::is_asset(path)
+    {
         return None;
     }
     let call = path.strip_prefix("/firstmotion.v1.FirstMotion/").unwrap_or("");

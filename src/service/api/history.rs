@@ -107,7 +107,8 @@ impl Api {
             span([request.start_time, request.end_time], request.page_size, &request.page_token, request.latest_first)?;
         let (wanted, store) = (self.wanted(vec![request.region])?, self.shared.store.clone());
         let is_wanted = move |alert: &v1::Alert| {
-            (request.alert_id.is_empty() || alert.alert_id == request.alert_id) && wanted.includes(&alert.region)
+            (request.alert_id.is_empty() || alert.alert_id == request.alert_id)
+                && wanted.includes(&alert.region)
                 && (is_open(alert) || !request.open_only)
                 && (request.station.is_empty() || alert.station == request.station)
         };

@@ -13,7 +13,7 @@ use axum::routing::{MethodRouter, get, post};
 use axum::{Extension, Json, Router};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tonic::{Code, Request, Status};
 
 use super::guard::Caller;
@@ -21,10 +21,11 @@ use super::{Answer, Api, MOST_PICKS_IN_REQUEST, MOST_REQUEST_BYTES, blocking, ov
 use crate::formats::picks::PickFile;
 use crate::formats::results::region_object;
 use crate::formats::text::Lines;
+use crate::formats::{mechanisms, quakeml};
+use crate::network::Time;
+use crate::present::Results;
 use crate::proto::v1;
 use crate::proto::v1::first_motion_server::FirstMotion;
-use crate::formats::{mechanisms, quakeml};
-use crate::present::Results;
 use crate::service::telemetry;
 
 const GEOJSON: &str = "application/geo+json";
@@ -91,10 +92,17 @@ type Query = extract::Query<BTreeMap<String, String>>;
 fn message<T: DeserializeOwned>(query: Query) -> Result<T, Status> {
     let value = |name: &str, text: String| match text.parse() {
         Ok(truth) if name.ends_with("_only") || name.ends_with("_first") => Value::Bool(truth),
-        _ => Value::String(text),
+        _ => match Time::parse_date_or_time(&text) {
+            Ok(time) if name.ends_with("_time") => Value::String(time.to_string()),
+            _ => Value::String(text),
+        },
     };
-    let fields = query.0.into_iter().map(|(name, text)| (name.clone(), value(&name, text))).collect();
-    serde_json::from_value(Value::Object(fields)).map_err(|error| Status::invalid_argument(error.to_string()))
+    let fields: Map<_, _> = query.0.into_iter().map(|(name, text)| (name.clone(), value(&name, text))).collect();
+    T::deserialize(&fields).map_err(|error| {
+        let is_wrong = |(name, value): &(&String, &Value)| T::deserialize(json!({ *name: value })).is_err();
+        let place = fields.iter().find(is_wrong).map(|(name, value)| format!("{name} is {value}: "));
+        Status::invalid_argument(format!("{}{error}", place.unwrap_or_default()))
+    })
 }
 
 fn get_call<In, Out, Work>(call: fn(Api, Request<In>) -> Work) -> MethodRouter<Api>
@@ -141,7 +149,9 @@ async fn picks(
 }
 
 async fn regions(State(api): State<Api>) -> Json<Value> {
-    Json(json!({ "regions": api.shared.sorted_regions().iter().map(|region| region_object(&region.message)).collect::<Vec<_>>() }))
+    Json(
+        json!({ "regions": api.shared.sorted_regions().iter().map(|region| region_object(&region.message)).collect::<Vec<_>>() }),
+    )
 }
 
 async fn regions_geojson(State(api): State<Api>) -> Result<impl IntoResponse, Refusal> {
@@ -167,18 +177,25 @@ async fn events_quakeml(State(api): State<Api>, query: Query) -> Result<impl Int
         }
         anyhow::Ok(xml.finish()?)
     };
-    Ok(([("content-type", "application/xml".into()), ("next-page-token", page.next_page_token)], blocking(write).await?))
+    Ok((
+        [("content-type", "application/xml".into()), ("next-page-token", page.next_page_token)],
+        blocking(write).await?,
+    ))
 }
 
 async fn figure(State(api): State<Api>, RawQuery(query): RawQuery) -> Result<impl IntoResponse, Refusal> {
-    let svg = api.get_figure(Request::new(v1::GetFigureRequest { query: query.unwrap_or_default() })).await?.into_inner().svg;
+    let svg =
+        api.get_figure(Request::new(v1::GetFigureRequest { query: query.unwrap_or_default() })).await?.into_inner().svg;
     Ok(([(header::CONTENT_TYPE, "image/svg+xml"), (header::CONTENT_SECURITY_POLICY, "default-src 'none'")], svg))
 }
 
 async fn updates(State(api): State<Api>) -> Result<impl IntoResponse, Refusal> {
     let lines = api.seated("updates", updates::stream(api.shared.clone(), api.lines.clone()))?;
     // The last header stops nginx from holding lines back.
-    Ok(([("content-type", "application/x-ndjson"), ("cache-control", "no-store"), ("x-accel-buffering", "no")], Body::from_stream(lines)))
+    Ok((
+        [("content-type", "application/x-ndjson"), ("cache-control", "no-store"), ("x-accel-buffering", "no")],
+        Body::from_stream(lines),
+    ))
 }
 
 async fn openapi() -> impl IntoResponse {

@@ -5,6 +5,7 @@ mod guard;
 mod history;
 mod http;
 mod listener;
+mod studio;
 mod subscriptions;
 mod updates;
 
@@ -34,13 +35,16 @@ struct Api {
     shared: Arc<Shared>,
     seats: Arc<Semaphore>,
     lines: Arc<updates::Lines>,
-    /// Figures are drawn a few at a time, so that many open pages cannot crowd out the picks.
-    easels: Arc<Semaphore>,
+    studio: Arc<studio::Studio>,
 }
 
 pub fn routes(shared: Arc<Shared>, settings: &ServerSettings) -> anyhow::Result<axum::Router> {
-    let easels = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2));
-    let api = Api { shared, seats: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)), lines: Arc::default(), easels: Arc::new(Semaphore::new(easels)) };
+    let api = Api {
+        shared,
+        seats: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)),
+        lines: Arc::default(),
+        studio: Arc::default(),
+    };
     let guard = axum::middleware::from_fn_with_state(Arc::new(settings.clone()), guard::guard);
     Ok(http::routes(api.clone()).merge(grpc::routes(api)?).merge(super::dashboard::routes()).layer(guard))
 }

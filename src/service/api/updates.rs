@@ -42,9 +42,15 @@ impl Lines {
 
 pub fn status(shared: &Shared) -> v1::Status {
     let (models, mut status) = (shared.models.borrow().clone(), shared.status.borrow().clone());
-    status.not_ready_reasons = shared.hindrances.borrow().iter().map(|(part, reason)| format!("{part}: {reason}")).collect();
+    status.not_ready_reasons =
+        shared.hindrances.borrow().iter().map(|(part, reason)| format!("{part}: {reason}")).collect();
     status.consumer_lag = count(shared.lags.iter().map(|lag| *lag.value()).sum::<i64>());
-    v1::Status { ready: status.not_ready_reasons.is_empty(), model_version: models.current_version, pending_model_version: models.pending_version, ..status }
+    v1::Status {
+        ready: status.not_ready_reasons.is_empty(),
+        model_version: models.current_version,
+        pending_model_version: models.pending_version,
+        ..status
+    }
 }
 
 pub fn stream(shared: Arc<Shared>, lines: Arc<Lines>) -> impl Stream<Item = Bytes> {
@@ -58,11 +64,21 @@ pub fn stream(shared: Arc<Shared>, lines: Arc<Lines>) -> impl Stream<Item = Byte
             } else {
                 shared.stop.run_until_cancelled(tokio::time::sleep(ROUND)).await?;
             }
-            let regions = shared.axes.take(&mut seen[0], usize::MAX).into_iter().filter(|(_, region)| shared.serves(&region.message.name));
+            let regions = shared
+                .axes
+                .take(&mut seen[0], usize::MAX)
+                .into_iter()
+                .filter(|(_, region)| shared.serves(&region.message.name));
             text.extend(regions.map(|(sequence, region)| lines.get("region", sequence, &region.message)));
             let events = shared.events.take(&mut seen[1], if round == 0 { EVENTS_AT_FIRST } else { EVENTS_IN_ROUND });
             text.extend(events.iter().map(|(sequence, event)| lines.get("event", *sequence, &event.message)));
-            text.extend(shared.alerts.take(&mut seen[2], usize::MAX).iter().map(|(sequence, alert)| lines.get("alert", *sequence, &**alert)));
+            text.extend(
+                shared
+                    .alerts
+                    .take(&mut seen[2], usize::MAX)
+                    .iter()
+                    .map(|(sequence, alert)| lines.get("alert", *sequence, &**alert)),
+            );
             text.extend(round.is_multiple_of(STATUS_EVERY_ROUNDS).then(|| line("status", &status(&shared))));
             Some((text.concat().into(), (round.wrapping_add(1).max(1), seen)))
         }

@@ -161,8 +161,8 @@ impl TopicConsumer {
         gone.iter().for_each(|&id| self.set_behind(id, true));
         self.partitions.retain(|id, _| assigned.contains(id));
         for id in assigned {
-            if !self.partitions.contains_key(&id) {
-                self.partitions.insert(id, false);
+            if let std::collections::btree_map::Entry::Vacant(entry) = self.partitions.entry(id) {
+                entry.insert(false);
                 self.set_behind(id, true);
             }
         }

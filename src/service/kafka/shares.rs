@@ -106,7 +106,7 @@ impl Follower {
         while !self.shared.stop.is_cancelled() {
             for ids in found.try_iter() {
                 let (known, mut new) = (self.shared.directory.borrow().count as i32, TopicPartitionList::new());
-                ids.iter().filter(|&&id| id >= known).for_each(|&id| drop(new.add_partition(&self.topic, id)));
+                ids.iter().filter(|&&id| id >= known).for_each(|&id| _ = new.add_partition(&self.topic, id));
                 if new.count() > 0 {
                     self.client.context().assign(&self.client, &new, true)?;
                     self.shared.directory.send_modify(|directory| directory.count = ids.len() as u32);

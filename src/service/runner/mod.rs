@@ -266,7 +266,7 @@ impl Runner {
         metrics::gauge!("firstmotion_outbox_messages").set(self.engine.archive.outbox_length()? as f64);
 
         let waiting = count(self.engine.archive.job_count()?);
-self.shared.status.send_modify(|status| status.mechanisms_waiting = waiting);
+        self.shared.status.send_modify(|status| status.mechanisms_waiting = waiting);
         self.shared.committed_events.store(self.settled_events, Ordering::Relaxed);
         self.publish_alerts();
         self.shared.durable_offsets.send_replace(self.places.offsets.clone());

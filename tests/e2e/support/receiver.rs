@@ -57,7 +57,7 @@ impl Receiver {
         Self { url, state }
     }
 
-    pub fn from_now_on(&self, reaction: Reaction) {
+    pub fn switch_to(&self, reaction: Reaction) {
         self.state.lock().unwrap().script = [reaction].into();
     }
 
