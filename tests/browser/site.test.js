@@ -106,6 +106,24 @@ test("the keyboard moves the map and opens a region, and updates leave its focus
   assert.deepEqual(errors, []);
 });
 
+test("a drag moves the map, and a click on it opens what is there", async (t) => {
+  const site = await serve(t, REGION);
+  const { page, errors } = await open(t, site.url);
+  const station = page.locator(".map .station").first();
+  const before = await station.boundingBox();
+  assert.ok(before);
+  await station.hover();
+  await page.mouse.down();
+  await page.mouse.move(before.x + before.width / 2 + 60, before.y, { steps: 4 });
+  await page.mouse.up();
+  assert.ok(Math.abs(((await station.boundingBox())?.x ?? NaN) - before.x - 60) < 2);
+  assert.equal(page.url(), site.url);
+
+  await station.click();
+  await page.getByRole("heading", { name: "Station XX.S0" }).waitFor();
+  assert.deepEqual(errors, []);
+});
+
 test("empty views say what is missing", async (t) => {
   const site = await serve(t, REGION);
   const { page, errors } = await open(t, site.url);

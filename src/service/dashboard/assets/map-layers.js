@@ -35,7 +35,10 @@ export function graticule(map) {
   const digits = Math.max(0, Math.ceil(-Math.log10(step)));
   const meridians = ticks(west, east, step).flatMap((longitude) => {
     const x = (longitude - west) * map.scaleX;
-    const label = x > 50 && svg("text", { x: x + 3, y: 13 }, format.coordinate(wrap(longitude), "EW", digits));
+    const label =
+      x > 50 &&
+      x < map.width - 55 &&
+      svg("text", { x: x + 3, y: 13 }, format.coordinate(wrap(longitude), "EW", digits));
     return [svg("path", { d: `M${x} 0V${map.height}` }), label];
   });
   const parallels = ticks(Math.max(south, -90), Math.min(north, 90), step).flatMap((latitude) => {
