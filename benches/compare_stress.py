@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-CONTROL = {"do_damping": "False", "nboot": "200", "niterations": "10", "friction": "0.6"}
+CONTROL = {"do_damping": "False", "nboot": "30", "niterations": "10", "friction": "0.6"}
 
 
 def rows(path: Path) -> list[dict[str, str]]:

@@ -11,7 +11,7 @@ use crate::network::{Area, Facts, FirstMotion, Inventory, Phase, Pick, Region, R
 use crate::proto::v1;
 use crate::simulate::{self, Demo, Picker, Quake};
 use crate::store::Store;
-use crate::testing::{oblique, random, seeded};
+use crate::testing::{random, seeded};
 use crate::travel::built_in;
 
 const START: Time = Time::from_micros(1_600_000_000_000_000);
@@ -212,6 +212,9 @@ fn a_station_gives_its_best_vertical_first_motion_or_none() {
 #[test]
 fn a_deep_source_seen_only_from_afar_gives_back_its_axes_whether_located_or_fixed() {
     const CENTRE: [f64; 2] = [-21.0, -179.5];
+    // Both nodal planes cross the cone of these rays. One plane alone leaves the slip on it poorly known.
+    let [p, t] = [[100.0, 30.0], [203.0, 21.3]].map(|[trend_deg, plunge_deg]| Axis { trend_deg, plunge_deg });
+    let truth = crate::focal::DoubleCouple::from_axes(p, t);
     let (mut random, mut inventory) = (random(1), Inventory::default());
     for index in 0..70 {
         let [latitude, longitude] =
@@ -236,7 +239,7 @@ fn a_deep_source_seen_only_from_afar_gives_back_its_axes_whether_located_or_fixe
                 START.plus_seconds(f64::from(index) * 1e4),
                 simulate::hypocentre(CENTRE, 100.0, 560.0..640.0, &mut random),
             );
-            let quake = Quake { time, hypocentre, mechanism: simulate::scattered(&oblique(), &mut random) };
+            let quake = Quake { time, hypocentre, mechanism: simulate::scattered(&truth, &mut random) };
             let mut picks = Picker { detection: 0.8, time_error_s: 0.3, emergent_share: 0.2 }.picks(
                 &settings.survey,
                 &quake,
@@ -257,8 +260,7 @@ fn a_deep_source_seen_only_from_afar_gives_back_its_axes_whether_located_or_fixe
         }
         let stack = engine.changed_regions().unwrap().remove(0).all.stack;
         let axes = crate::stress::summarise(&stack).axes.unwrap();
-        let misses = [(axes.p, oblique().p), (axes.t, oblique().t)]
-            .map(|(found, truth)| found.axis.angle_deg(&Axis::along(&truth)));
+        let misses = [axes.p.axis.angle_deg(&p), axes.t.axis.angle_deg(&t)];
         assert!(stack.events == 60 && misses.iter().all(|&miss| miss < 10.0), "{misses:?}");
     }
 }

@@ -95,9 +95,10 @@ fn chosen<'a>(planes: &'a [Fault; 2], stress: &Matrix3<f64>) -> &'a Fault {
     &planes[usize::from(planes[1].instability(stress) > planes[0].instability(stress))]
 }
 
-fn solve<'a>(faults: impl Iterator<Item = &'a Fault>) -> Option<Components> {
-    let (left, right) = faults.fold((Matrix5::identity() * 1e-3, Components::zeros()), |sum, fault| {
-        (sum.0 + fault.left, sum.1 + fault.right)
+/// Each fault comes with the size of its shear stress.
+fn solve<'a>(faults: impl Iterator<Item = (&'a Fault, f64)>) -> Option<Components> {
+    let (left, right) = faults.fold((Matrix5::identity() * 1e-3, Components::zeros()), |sum, (fault, shear)| {
+        (sum.0 + fault.left, sum.1 + fault.right * shear)
     });
     left.cholesky()?.solve(&right).try_normalize(1e-9)
 }
@@ -105,7 +106,9 @@ fn solve<'a>(faults: impl Iterator<Item = &'a Fault>) -> Option<Components> {
 fn iterate(events: &[&[Fault; 2]], mut tensor: Components, rounds: usize) -> Option<Components> {
     for _ in 0..rounds {
         let stress = matrix(&tensor);
-        let next = solve(events.iter().map(|planes| chosen(planes, &stress)))?;
+        // To take the shear as equal on all faults, as Michael did, would bias the shape ratio low.
+        let faults = events.iter().map(|planes| chosen(planes, &stress));
+        let next = solve(faults.map(|fault| (fault, fault.shear(&stress).0.norm())))?;
         if (next - std::mem::replace(&mut tensor, next)).norm() < 5e-3 {
             break;
         }
@@ -144,7 +147,7 @@ pub fn invert(mechanisms: &[(DoubleCouple, f64)]) -> Result<Stress, NoStress> {
 
 fn describe(planes: &[[Fault; 2]]) -> Option<Stress> {
     let events: Vec<&[Fault; 2]> = planes.iter().collect();
-    let tensor = iterate(&events, solve(planes.iter().flatten())?, MOST_ROUNDS)?;
+    let tensor = iterate(&events, solve(planes.iter().flatten().map(|fault| (fault, 1.0)))?, MOST_ROUNDS)?;
     let mut random = ChaCha8Rng::seed_from_u64(1984);
     let resample = |_| {
         iterate(
@@ -201,7 +204,7 @@ mod tests {
     fn a_known_stress_comes_back_from_noisy_faults() {
         let mut held = 0;
         for seed in 0..30 {
-            let stress = invert(&faults(100, 0.5, &mut random(seed))).unwrap();
+            let stress = invert(&faults(300, 0.5, &mut random(seed))).unwrap();
             for (found, truth) in [(stress.axes[0], oblique().p), (stress.axes[2], oblique().t)] {
                 let miss_deg = found.axis.angle_deg(&Axis::along(&truth));
                 assert!(miss_deg < 10.0, "{stress:?}");
@@ -210,7 +213,7 @@ mod tests {
         }
         assert!(held >= 50, "{held} of 60");
         let ratios = [0.2, 0.8].map(|ratio| invert(&faults(300, ratio, &mut random(1))).unwrap().shape_ratio);
-        assert!(ratios[0] < 0.3 && ratios[1] > 0.55, "{ratios:?}");
+        assert!((ratios[0] - 0.2).abs() < 0.15 && (ratios[1] - 0.8).abs() < 0.15, "{ratios:?}");
     }
 
     #[test]

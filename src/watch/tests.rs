@@ -105,7 +105,14 @@ fn a_tighter_budget_waits_for_more_evidence() {
 #[test]
 fn a_reversed_station_is_set_aside_from_its_onset_until_it_recovers() {
     let mut sightings = Scenario::Steady.stream(&POOLS[0], &mut random(4)).sightings;
-    let station = POOLS[0].inventory.find("XX", "S09").unwrap().key();
+    // The station that tells most: one that is busy, and clear of the nodal planes.
+    let motions = || sightings.iter().flat_map(|sighting| &sighting.motions).map(|(motion, _)| motion);
+    let say = |station: u64| {
+        let own = motions().filter(|motion| motion.station == station);
+        own.map(|motion| motion.weight() * POOLS[0].mechanism.amplitude(&motion.direction()).abs()).sum::<f64>()
+    };
+    let station = POOLS[0].stations.iter().copied().max_by(|&a, &b| say(a).total_cmp(&say(b))).unwrap();
+    let name = POOLS[0].inventory.by_key(station).unwrap().name();
     for (motion, _) in sightings[200..400]
         .iter_mut()
         .flat_map(|sighting| &mut sighting.motions)
@@ -118,7 +125,7 @@ fn a_reversed_station_is_set_aside_from_its_onset_until_it_recovers() {
     assert_eq!(states(&alerts), [AlertState::Raised, AlertState::Resolved]);
     assert!(
         alerts[0].time <= sightings[250].time
-            && matches!(&alerts[0].evidence, Evidence::Station(s) if s.name() == "XX.S09"),
+            && matches!(&alerts[0].evidence, Evidence::Station(s) if s.name() == name),
         "{:?} {:?}",
         alerts[0].event_id,
         alerts[0].evidence

@@ -55,7 +55,7 @@ fn kills_and_stops_change_nothing_and_undelivered_alerts_are_delivered() {
         daemon.process.signal(if index == 2 { "TERM" } else { "KILL" });
         daemon.process.exit_code();
     }
-    receiver.from_now_on(Reaction::Answer(200));
+    receiver.switch_to(Reaction::Answer(200));
     let daemon = Daemon::serve(&settings);
     let expected = state(&unbroken, 340);
     assert!(expected[2].len() == 2 && state(&daemon, 340) == expected);
@@ -214,4 +214,29 @@ fn a_disk_that_fills_stops_the_daemon_and_loses_nothing_that_was_acknowledged() 
         daemon.process.log()
     );
     state(&Daemon::serve(&settings), 10 * sent);
+}
+
+/// The fixture's daemon took `eventful(0..170)`, which leaves two alerts open.
+#[test]
+fn a_store_of_format_version_1_opens_whole_and_carries_on() {
+    let (site, mut bytes) = (Site::new(), Vec::new());
+    let packed: &[u8] = include_bytes!("../fixtures/store-v1.redb.gz");
+    std::io::copy(&mut flate2::read::GzDecoder::new(packed), &mut bytes).unwrap();
+    std::fs::create_dir(site.path("state")).unwrap();
+    site.write("state/firstmotion.redb", bytes);
+    let daemon = Daemon::serve(&site.settings(&format!("{QUICK}{STORE}")));
+    for (list, query) in [("events", ""), ("mechanisms", ""), ("axes", "region=cluster")] {
+        wait_for_history(&daemon, list, query, 170);
+    }
+    assert!(!history(&daemon, "faulting", "region=cluster").is_empty());
+    daemon.wait_for_regions_of(&site.replay("", &eventful(&site, 0..170)));
+    let open = wait_for_history(&daemon, "alerts", "open_only=true", 2);
+
+    // The picks are known as repeats, and the stored baseline ends the stored alert.
+    daemon.send(&site, &eventful(&site, 160..340));
+    assert_eq!(daemon.metric("picks_total{outcome=\"repeated\"}"), 240.0);
+    wait_for_history(&daemon, "alerts", "open_only=true", 1);
+    let all = history(&daemon, "alerts", "");
+    assert!(all.iter().map(|alert| &alert["alert_id"]).eq(open.iter().map(|alert| &alert["alert_id"])));
+    assert!(all[1]["resolution"].as_str().unwrap().contains("new baseline"));
 }

@@ -54,7 +54,13 @@ fn a_model_changed_under_load_and_a_kill_equals_a_fresh_replay_and_raises_nothin
     let daemon = Daemon::serve(&settings);
     send(800..900);
     assert_equals_replay(&daemon, site.replay("", &site.picks(0..900)));
-    assert_eq!(history(&daemon, "alerts", ""), Vec::<serde_json::Value>::new());
+    // The wrong model's rays are so far off that it blames some stations, from the start. The change raises nothing.
+    for alert in history(&daemon, "alerts", "") {
+        assert!(
+            alert["kind"] == "ALERT_KIND_STATION_POLARITY" && alert["model_version"] != current(&daemon),
+            "{alert}"
+        );
+    }
     assert_eq!(daemon.json("/v1/regions")["regions"][0]["watched"], true);
     eventually(|| {
         history(&daemon, "mechanisms", "page_size=1000")
