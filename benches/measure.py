@@ -18,13 +18,12 @@ import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 REPEATS = 3
 COPIES = 10
-# A multiple of four keeps leap days, and is longer than the catalogue.
-YEARS_APART = 16
 PAGES = 100
 REDRAW_S = 4.0
 
@@ -71,18 +70,21 @@ class Bench:
         return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3)
 
     def copies(self) -> list[Path]:
-        """The catalogue again and again under other ids, earliest first."""
+        """The catalogue again and again under other ids, with the time between events shortened to fit them in."""
+        with self.picks.open() as source:
+            rows = list(csv.DictReader(source))
+        times = [datetime.fromisoformat(row["time"]) for row in rows]
+        starts = {row["event_id"]: at for row, at in zip(reversed(rows), reversed(times), strict=True)}
+        first, span = min(times), max(times) - min(times)
         paths = [self.scratch / f"copy-{copy}.csv" for copy in range(COPIES)]
         for copy, path in enumerate(paths):
-            with self.picks.open() as source, path.open("w") as target:
-                rows = csv.DictReader(source)
-                writer = csv.DictWriter(target, rows.fieldnames or [])
+            with path.open("w") as target:
+                writer = csv.DictWriter(target, list(rows[0]))
                 writer.writeheader()
-                for row in rows:
-                    year = int(row["time"][:4]) - YEARS_APART * (COPIES - 1 - copy)
-                    # 1900 had no leap day.
-                    rest = row["time"][4:].replace("-02-29", "-02-28") if year == 1900 else row["time"][4:]
-                    writer.writerow(row | {"event_id": f"{row['event_id']}-{copy}", "time": f"{year}{rest}"})
+                for row, at in zip(rows, times, strict=True):
+                    start = starts[row["event_id"]]
+                    moved = first + (span * copy + (start - first)) / COPIES + (at - start)
+                    writer.writerow(row | {"event_id": f"{row['event_id']}-{copy}", "time": moved.isoformat()})
         return paths
 
     @contextmanager

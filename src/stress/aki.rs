@@ -58,10 +58,14 @@ fn resampled_p_values(stack: &Stack) -> [f64; 2] {
     };
     let bundles: Vec<[f32; LANES]> =
         stack.bundles.iter().map(|bundle| scores(&bundle.caps(Grid::Aki).balance)).collect();
-    let extremes =
-        |sums: &[f32; LANES]| sums.iter().fold([0.0f32; 2], |most, &sum| [most[0].max(sum), most[1].max(-sum)]);
+    let observed = scores(&total.balance).iter().fold([0.0f32; 2], |most, &sum| [most[0].max(sum), most[1].max(-sum)]);
+    // The margin keeps rounding from breaking a tie.
+    count_as_strong(&bundles, observed.map(|most| most - 1e-3)).map(|count| f64::from(count) / (RESAMPLES + 1) as f64)
+}
 
-    let observed = extremes(&scores(&total.balance));
+/// The observed signs count as one trial.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn count_as_strong(bundles: &[[f32; LANES]], observed: [f32; 2]) -> [u32; 2] {
     let mut rng = ChaCha8Rng::seed_from_u64(1966);
     let mut as_strong = [1u32; 2];
     for _ in 0..RESAMPLES {
@@ -73,9 +77,8 @@ fn resampled_p_values(stack: &Stack) -> [f64; 2] {
                 sums.iter_mut().zip(bundle).for_each(|(sum, score)| *sum += sign * score);
             }
         }
-        let trial = extremes(&sums);
-        // The margin keeps rounding from breaking a tie.
-        (0..2).for_each(|axis| as_strong[axis] += u32::from(trial[axis] >= observed[axis] - 1e-3));
+        as_strong[0] += u32::from(sums.iter().fold(false, |any, &sum| any | (sum >= observed[0])));
+        as_strong[1] += u32::from(sums.iter().fold(false, |any, &sum| any | (-sum >= observed[1])));
     }
-    as_strong.map(|count| f64::from(count) / (RESAMPLES + 1) as f64)
+    as_strong
 }

@@ -5,6 +5,7 @@ mod aki;
 mod grid;
 mod inversion;
 mod pattern;
+mod scoring;
 mod stack;
 mod summary;
 mod tensor;

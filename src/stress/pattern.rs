@@ -35,7 +35,6 @@ impl Caps {
     }
 
     pub fn of_stack(grid: Grid, stack: &Stack) -> Self {
-        let add = |sums: &mut [f32], parts: &[f32]| sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
         let mut total = Self::count(grid, &[]);
         for caps in stack.bundles.iter().map(|bundle| bundle.caps(grid)) {
             add(&mut total.weight, &caps.weight);
@@ -53,6 +52,13 @@ impl Caps {
     /// The points that may be an axis.
     pub fn well_covered(&self) -> impl Iterator<Item = usize> {
         (0..self.readings.len()).filter(|&point| self.readings[point] >= FEWEST_READINGS)
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn add(sums: &mut [f32], parts: &[f32]) {
+    for (sum, part) in sums.iter_mut().zip(parts) {
+        *sum += part;
     }
 }
 

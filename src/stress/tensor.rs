@@ -7,6 +7,7 @@ use nalgebra::{Matrix2, Matrix3, Matrix5, Vector5};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::scoring::{self, Term};
 use super::stack::{Bundle, PATCHES, Tally};
 use crate::focal::{Axis, DoubleCouple, Vector};
 
@@ -20,8 +21,6 @@ const RIDGE: f64 = 0.04;
 const STATION_SATURATION: f64 = 10.0;
 /// Likewise a patch of the focal sphere, past this share of all the weight.
 const PATCH_SATURATION: f64 = 0.01;
-/// Some readings are wrong however strong the wave. Allowing for one in ten stops them from pulling the axes.
-const CEILING: f64 = 0.8;
 const MOST_STEPS: usize = 30;
 
 /// The components whose product with those of `M` is `a' M b`.
@@ -89,12 +88,6 @@ pub struct TensorFit {
     effective_bundles: f64,
 }
 
-struct Term {
-    basis: Components,
-    weight: f64,
-    balance: f64,
-}
-
 impl Term {
     /// With the weights evened out between stations and directions, and their sum kept.
     fn balanced(tallies: &[&Tally]) -> Vec<Self> {
@@ -125,19 +118,6 @@ impl Term {
             balance: factor * f64::from(tally.balance),
         }
     }
-
-    /// The slope and the expected curvature of the log likelihood in `g' M g`.
-    fn derivatives(&self, tensor: &Components) -> (f64, f64) {
-        let expected = expected_sign(self.basis.dot(tensor));
-        let rise = (CEILING * CEILING - expected * expected) / (2.0 * CEILING);
-        let gain = rise / (1.0 - expected * expected);
-        (gain * (self.balance - self.weight * expected), gain * rise * self.weight)
-    }
-}
-
-/// The mean of +1 for a compression and -1 for a dilatation, at this value of `g' M g`.
-fn expected_sign(amplitude: f64) -> f64 {
-    CEILING * f64::from(2.0 / (1.0 + (-amplitude as f32).exp()) - 1.0)
 }
 
 impl TensorFit {
@@ -145,17 +125,12 @@ impl TensorFit {
     pub fn new(bundles: &[impl Borrow<Bundle>]) -> Option<Self> {
         let tallies: Vec<&Tally> = bundles.iter().flat_map(|bundle| &bundle.borrow().tallies).collect();
         let terms = Term::balanced(&tallies);
-        let mut tensor = Components::zeros();
+        let (blocks, mut tensor) = (scoring::blocks(&terms), Components::zeros());
         let mut inverse = Matrix5::zeros();
         for _ in 0..MOST_STEPS {
-            let (mut slope, mut curvature) = (-RIDGE * tensor, Matrix5::identity() * RIDGE);
-            for term in &terms {
-                let (first, second) = term.derivatives(&tensor);
-                slope += term.basis * first;
-                curvature.syger(second, &term.basis, &term.basis, 1.0);
-            }
-            inverse = curvature.cholesky()?.inverse();
-            let step = inverse * slope;
+            let (slope, curvature) = scoring::score(&blocks, &tensor);
+            inverse = (curvature + Matrix5::identity() * RIDGE).cholesky()?.inverse();
+            let step = inverse * (slope - RIDGE * tensor);
             tensor += step;
             // The last steps only stretch the tensor, and turn its axes by far less than a degree.
             if step.norm() <= 0.02 * tensor.norm() {
@@ -168,7 +143,7 @@ impl TensorFit {
         let mut rest = terms.as_slice();
         for bundle in bundles {
             let own = rest.split_off(..bundle.borrow().tallies.len())?;
-            let score: Components = own.iter().map(|term| term.basis * term.derivatives(&tensor).0).sum();
+            let score: Components = own.iter().map(|term| term.basis * term.slope(&tensor)).sum();
             scatter += score * score.transpose();
             let weight: f64 = own.iter().map(|term| term.weight).sum();
             (sum, sum_of_squares) = (sum + weight, sum_of_squares + weight * weight);

@@ -199,7 +199,7 @@ impl TableSlice<'_> {
         Some(Ray { timing, takeoff_deg: takeoff.to_degrees().clamp(0.0, 180.0), lead_s })
     }
 
-    #[inline]
+    #[inline(always)]
     fn corners<'a>(&self, phase: Phase, level: &'a Level, distance_km: f64) -> Option<[Corner<'a>; 4]> {
         let tables = self.tables;
         if !(0.0..=tables.reach.distance_km).contains(&distance_km) {
@@ -223,7 +223,7 @@ impl TableSlice<'_> {
         Some([corner(0, 0), corner(0, 1), corner(1, 0), corner(1, 1)])
     }
 
-    #[inline]
+    #[inline(always)]
     fn blend(&self, level: &Level, corners: &[Corner; 4], distance_km: f64, elevation_km: f64) -> Timing {
         let mut timing = Timing { time_s: 0.0, slowness: 0.0, depth_slope: 0.0 };
         let mut incidence_cosine = 0.0;
