@@ -1,23 +1,26 @@
 //! All of a region's first motions ever, in a space that does not grow with their number.
 //!
-//! Rays are binned by station and direction, and events are dealt whole into a fixed number of groups. The scatter between groups then stands
-//! for the scatter between events. All sums are integers, so an event can be taken back without a trace.
+//! Events are dealt whole into a fixed number of groups, whose scatter then stands for that between events. In a
+//! group, a station's rays through one patch of the sphere are kept as their mean. All sums are integers, so an event
+//! can be taken back without a trace.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use super::grid::Cells;
+use nalgebra::Vector3;
+
 use super::stack::{Bundle, Motion, PATCHES, Stack, Tally};
 
-const GROUPS: u64 = 64;
-/// Cells under 3° wide.
-const CELLS: Cells = Cells { per_edge: 32 };
+const GROUPS: u64 = 32;
+/// The length of a ray whose components are rounded to integers.
+const RAY_LENGTH: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Sums {
     weight_percent: i64,
     balance_percent: i64,
     readings: i64,
+    rays: Vector3<i64>,
 }
 
 #[derive(Debug, Default)]
@@ -47,11 +50,14 @@ impl Accumulator {
         let group = self.groups.entry(event_hash % GROUPS).or_default();
         group.bundle.take();
         for motion in motions {
-            let cell = (motion.station, CELLS.of(&motion.direction()));
+            let ray = motion.direction();
+            let cell = (motion.station, PATCHES.of(&ray));
             let sums = group.cells.entry(cell).or_default();
             sums.weight_percent += times * i64::from(motion.weight_percent);
             sums.balance_percent += times * i64::from(motion.weight_percent) * motion.polarity.sign() as i64;
             sums.readings += times;
+            // A patch holds opposite rays too, which must not cancel.
+            sums.rays += (ray * ray[ray.iamax()].signum() * RAY_LENGTH).map(|part| times * part.round() as i64);
             if sums.readings == 0 {
                 group.cells.remove(&cell);
             }
@@ -59,10 +65,10 @@ impl Accumulator {
     }
 
     pub fn stack(&self) -> Stack {
-        let tally = |(&(station, cell), sums): (&(u64, u16), &Sums)| Tally {
+        let tally = |(&(station, patch), sums): (&(u64, u16), &Sums)| Tally {
             station,
-            patch: CELLS.coarser(cell, PATCHES),
-            ray: CELLS.centre(cell).cast().into(),
+            patch,
+            ray: sums.rays.map(|part| part as f64).normalize().cast().into(),
             weight: sums.weight_percent as f32 / 100.0,
             balance: sums.balance_percent as f32 / 100.0,
             readings: sums.readings as f32,

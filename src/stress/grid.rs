@@ -81,21 +81,4 @@ impl Cells {
         };
         (face as u16 * self.per_edge + along(face + 1)) * self.per_edge + along(face + 2)
     }
-
-    /// The cell of a coarser cut, whose `per_edge` divides this one's.
-    pub fn coarser(self, cell: u16, coarse: Self) -> u16 {
-        let factor = self.per_edge / coarse.per_edge;
-        cell / self.per_edge / factor * coarse.per_edge + cell % self.per_edge / factor
-    }
-
-    pub fn centre(self, cell: u16) -> Vector {
-        let slope = |index: u16| {
-            (((f64::from(index % self.per_edge) + 0.5) / f64::from(self.per_edge) - 0.5) * std::f64::consts::FRAC_PI_2)
-                .tan()
-        };
-        let face = usize::from(cell / self.per_edge / self.per_edge);
-        let mut ray = Vector::zeros();
-        (ray[face], ray[(face + 1) % 3], ray[(face + 2) % 3]) = (1.0, slope(cell / self.per_edge), slope(cell));
-        ray.normalize()
-    }
 }
