@@ -118,12 +118,15 @@ def replay(bench: Bench) -> None:
     off = "[mechanisms]\nenabled = false\n"
     variants = {"axes only": off + "[alerts]\nenabled = false", "with alerts": off, "with mechanisms too": ""}
     out, cpu_s = bench.scratch / "out", []
-    for name, more in variants.items():
-        costs = [
-            bench.run("replay", "--config", bench.settings(more), "--out", out, bench.picks) for _ in range(REPEATS)
-        ]
+    # In turns, since the speed of a shared machine wanders.
+    rounds = [
+        [bench.run("replay", "--config", bench.settings(more), "--out", out, bench.picks) for more in variants.values()]
+        for _ in range(REPEATS)
+    ]
+    for name, costs in zip(variants, zip(*rounds, strict=True), strict=True):
         cpu_s.append(statistics.median(cost.cpu_s for cost in costs))
-        print(f"replay, {name}: {cpu_s[-1]:.2f} CPU s, {max(cost.peak_mb for cost in costs):.0f} MB")
+        each = ", ".join(f"{cost.cpu_s:.2f}" for cost in costs)
+        print(f"replay, {name}: {cpu_s[-1]:.2f} CPU s ({each}), {max(cost.peak_mb for cost in costs):.0f} MB")
     solved = len((out / "mechanisms.csv").read_text().splitlines()) - 1
     print(f"mechanisms: {solved / (cpu_s[2] - cpu_s[1]):.0f} events per CPU s")
 
@@ -167,13 +170,14 @@ def pages(bench: Bench) -> None:
     for index, count in enumerate([0, PAGES] * REPEATS):
         store, stop = bench.scratch / f"store-{index}", threading.Event()
         with bench.serve(store) as running:
-            regions = [region["name"] for region in json.loads(running.get("/v1/regions"))["regions"]]
+            regions = [region["region"] for region in json.loads(running.get("/v1/regions"))["regions"]]
             for page in range(count):
                 act_as_page(running, stop, regions, REDRAW_S * page / count)
             time.sleep(1)
             seconds[count].append(bench.send(running, bench.picks))
             stop.set()
-            time.sleep(1.5)
+            # The pages must have hung up before the daemon is killed.
+            time.sleep(REDRAW_S)
     picks = len(bench.picks.read_text().splitlines()) - 1
     for count, times in seconds.items():
         print(f"{count} pages: {', '.join(f'{picks / each:.0f}' for each in sorted(times))} picks a second")
