@@ -6,6 +6,8 @@
 
 use std::sync::LazyLock;
 
+use multiversion::multiversion;
+use nalgebra::{SMatrix, SVector};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -40,6 +42,9 @@ const MOST_EVENTS: usize = 120;
 /// Keeps a product of likelihoods within range.
 const MOST_WITNESSES: usize = 400;
 const VARIANTS: usize = 64;
+
+/// A row for each, so that a column is one component of them all.
+type Variants = SMatrix<f64, VARIANTS, 5>;
 
 /// The ways in which an event's mechanism may be turned from its region's: by 14° about each axis, in opposite pairs.
 static TURNS: LazyLock<[Vector; VARIANTS]> = LazyLock::new(|| {
@@ -80,18 +85,19 @@ pub fn expected_sign(pattern: &Components, motion: &Motion) -> f64 {
 
 /// The mean of the variants of a region's pattern, weighted by how well they explain one event's other readings. It
 /// tells on which side of a nodal plane the event put a station that is usually on the plane.
-fn event_pattern(variants: &[Components; VARIANTS], others: &Bundle) -> Components {
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn event_pattern(variants: &Variants, others: &Bundle) -> Components {
     // An amplitude of about this much lies half of `NODAL_WIDTH_DEG` from a nodal plane.
-    let faint = 0.12 * variants[0].norm() + 1e-9;
-    let mut likelihoods = [1.0; VARIANTS];
+    let faint = 0.12 * variants.row(0).norm() + 1e-9;
+    let (mut likelihoods, [a, b, c, d, e]) = ([1.0; VARIANTS], &variants.data.0);
     for tally in others.tallies().iter().take(MOST_WITNESSES) {
-        let (basis, trust) = (ray_basis(tally.ray) / faint, 0.7 * f64::from(tally.balance));
-        for (likelihood, variant) in likelihoods.iter_mut().zip(variants) {
-            *likelihood *= 1.0 + trust * basis.dot(variant).clamp(-1.0, 1.0);
+        let (basis, trust): ([f64; 5], _) = ((ray_basis(tally.ray) / faint).into(), 0.7 * f64::from(tally.balance));
+        for i in 0..VARIANTS {
+            let amplitude = basis[0] * a[i] + basis[1] * b[i] + basis[2] * c[i] + basis[3] * d[i] + basis[4] * e[i];
+            likelihoods[i] *= 1.0 + trust * amplitude.clamp(-1.0, 1.0);
         }
     }
-    variants.iter().zip(likelihoods).map(|(variant, likelihood)| variant * likelihood).sum::<Components>()
-        / likelihoods.iter().sum::<f64>()
+    variants.tr_mul(&SVector::from(likelihoods)) / likelihoods.iter().sum::<f64>()
 }
 
 /// A station's readings in one region, on one side of the onset.
@@ -99,7 +105,9 @@ fn event_pattern(variants: &[Components; VARIANTS], others: &Bundle) -> Componen
 struct Run<'a> {
     /// Each with its angle from the nearest nodal surface, positive on the side of compressions.
     readings: Vec<(&'a Motion, f64)>,
-    /// The standard error of those angles.
+    /// For each reading and bend, its sign times the mean sign of a wholly faithful station.
+    agreements: Vec<[f64; BENDS]>,
+    /// The standard error of the angles.
     error_deg: f64,
 }
 
@@ -118,7 +126,7 @@ impl<'a> Run<'a> {
         }
         let others: Vec<Bundle> = events.iter().map(|event| set_aside.bundle(event, Some(station))).collect();
         let fit = TensorFit::new(&others)?;
-        let variants = TURNS.map(|turn| rotated(&fit.tensor, turn));
+        let variants = Variants::from_rows(&TURNS.map(|turn| rotated(&fit.tensor, turn).transpose()));
         let mut run = Self::default();
         let mut mean_lean_deg = 0.0;
         for (motion, others) in events.iter().zip(&others).filter_map(|(event, others)| Some((own(event)?, others))) {
@@ -130,17 +138,23 @@ impl<'a> Run<'a> {
         }
         // On average the region's fit is the better guide, since it evens out the other stations' own errors.
         run.readings.iter_mut().for_each(|reading| reading.1 -= mean_lean_deg);
+        let agreements = |&(motion, angle): &(&Motion, f64)| {
+            std::array::from_fn(|bend| motion.polarity.sign() * mean_sign(angle + bend_deg(bend), 1.0, motion))
+        };
+        run.agreements = run.readings.iter().map(agreements).collect();
         Some(run)
     }
 
     /// For each bend. A negative fidelity is a reversed station's.
     fn likelihoods(&self, fidelity: f64) -> [f64; BENDS] {
-        std::array::from_fn(|bend| {
-            let chance = |&(motion, angle): &(&Motion, f64)| {
-                1.0 + motion.polarity.sign() * mean_sign(angle + bend_deg(bend), fidelity, motion)
-            };
-            self.readings.iter().map(chance).product()
-        })
+        let mut likelihoods = [1.0; BENDS];
+        for agreements in &self.agreements {
+            likelihoods
+                .iter_mut()
+                .zip(agreements)
+                .for_each(|(product, agreement)| *product *= 1.0 + fidelity * agreement);
+        }
+        likelihoods
     }
 }
 
