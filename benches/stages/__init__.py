@@ -1,0 +1,1 @@
+"""The stages of measure.py, and what they share."""
