@@ -11,12 +11,12 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from stages.backlog import broker
-from stages.bench import Bench
-from stages.direct import daemon, pages
-from stages.latency import latency
-from stages.offline import calibrate, replay
-from stages.scaling import scaling
+from measuring.backlog import broker
+from measuring.bench import Bench
+from measuring.direct import daemon, pages
+from measuring.latency import latency
+from measuring.offline import calibrate, replay
+from measuring.scaling import scaling
 
 STAGES: dict[str, Callable[[Bench], None]] = {
     stage.__name__: stage for stage in (replay, calibrate, daemon, pages, broker, latency, scaling)

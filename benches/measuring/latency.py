@@ -13,11 +13,14 @@ from .running import wait_until
 RATE = 10_000
 DAEMON_S = 20
 BROKER_S = 5
+# A new daemon is slow at first, which a run this short would otherwise make too much of.
+WARM_UP_S = 2
 
 Times = dict[str, list[float]]
 
 
 class Delay(NamedTuple):
+    sent_at: float
     seconds: float
     is_provisional: bool
 
@@ -49,7 +52,7 @@ def delays(sent: Times, updates: list[str]) -> list[Delay]:
     for at, event_id, picks, state in map(str.split, updates):
         news = sent.get(event_id, [])[included[event_id] : int(picks)]
         included[event_id] += len(news)
-        found += [Delay(float(at) - sent_at, state == "provisional") for sent_at in news]
+        found += [Delay(sent_at, float(at) - sent_at, state == "provisional") for sent_at in news]
     return found
 
 
@@ -83,6 +86,9 @@ def through_daemon(bench: Bench, topic: kafka.Topic, held: int, picks: Path) -> 
     found = delays(sent, updates)
     provisional = sum(delay.is_provisional for delay in found)
     print(f"  from sending to the subscriber: {percentiles([delay.seconds for delay in found])} ({pace(sent)})")
+    warm_at = min(delay.sent_at for delay in found) + WARM_UP_S
+    if warm := [delay.seconds for delay in found if delay.sent_at > warm_at]:
+        print(f"  after the first {WARM_UP_S} s: {percentiles(warm)}")
     print(f"  {len(found)} picks counted, of which {provisional} came first in a provisional update")
     print(f"  {len(updates)} updates, {cpu_s:.1f} CPU s in the daemon, of which {kafka_s:.1f} in librdkafka")
     print(f"  stages: {stage_times}")

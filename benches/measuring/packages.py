@@ -58,7 +58,7 @@ class Packages:
 
     @contextmanager
     def client(self, name: str, *args: object) -> Iterator[Client]:
-        command = [str(self.python), "-m", f"stages.clients.{name}", *map(str, args)]
+        command = [str(self.python), "-m", f"measuring.clients.{name}", *map(str, args)]
         pipe = subprocess.PIPE
         with subprocess.Popen(command, env=self._environment, stdin=pipe, stdout=pipe, text=True) as child:
             try:
