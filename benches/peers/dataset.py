@@ -85,7 +85,7 @@ class Dataset:
         self.settings = (folder / "site.toml").read_text()
         self.catalog = read_rows(folder / "catalog.csv")
         self.stations = {
-            station_code(row): Station(*(float(row[column]) for column in Station._fields))
+            station_code(row): Station(float(row["latitude"]), float(row["longitude"]), float(row["elevation_m"] or 0))
             for row in read_rows(folder / "stations.csv")
         }
         self.model = [Node(*(float(row[column]) for column in Node._fields)) for row in read_rows(folder / "model.csv")]
