@@ -2,6 +2,7 @@
 //!
 //! The product is the `firstmotion` program. The library offers its entry point, and in [`proto`] a gRPC client.
 
+mod associate;
 mod calibrate;
 mod cli;
 mod config;

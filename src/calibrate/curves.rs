@@ -82,12 +82,12 @@ fn points(
     {
         let nearness = (1.0 - (origin.hypocentre.depth_km - depth_km).abs() / step_km).max(BORROWED_WEIGHT);
         points.extend(event.picks.iter().zip(arrivals).filter(|((pick, _), _)| pick.phase == phase).filter_map(
-            |((pick, station), arrival)| {
+            |((pick, sensor), arrival)| {
                 let distance_km = f64::from(arrival.distance_km);
-                let modelled_s = tables.at_depth(depth_km)?.timing(phase, distance_km, station.elevation_km)?.time_s;
+                let modelled_s = tables.at_depth(depth_km)?.timing(phase, distance_km, sensor.elevation_km)?.time_s;
                 // A wrong clock would wreck even the first fit.
                 let residual_s = f64::from(arrival.ray?.residual_s).clamp(-20.0, 20.0);
-                let time_s = modelled_s + residual_s - Curves::climb_s(phase, station.elevation_km);
+                let time_s = modelled_s + residual_s - Curves::climb_s(phase, sensor.elevation_km);
                 Some(Point { distance_km, time_s, weight: nearness / (1 + pick.grade()) as f64 })
             },
         ));

@@ -14,7 +14,7 @@ pub use joint::fit_corrections;
 
 use crate::engine::Survey;
 use crate::locate::{self, Located, median};
-use crate::network::{Phase, Pick, Station, stable_hash};
+use crate::network::{Phase, Pick, Sensor, stable_hash};
 use crate::travel::TravelTimes;
 
 /// Each round relocates every event, and fits again.
@@ -32,7 +32,7 @@ const FEWEST_PHASES: u32 = 6;
 #[derive(Clone)]
 pub struct Event<'a> {
     hash: u64,
-    picks: Vec<(&'a Pick, &'a Station)>,
+    picks: Vec<(&'a Pick, Sensor<'a>)>,
 }
 
 impl<'a> Event<'a> {

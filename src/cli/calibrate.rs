@@ -1,16 +1,18 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::Context;
 use indicatif::ProgressBar;
 use smol_str::SmolStr;
 
-use super::inputs::Inputs;
+use super::offline::Offline;
 use super::say;
 use crate::calibrate::{self, Event, ROUNDS, Residuals};
 use crate::config::Config;
-use crate::engine::{EventPicks, Survey};
+use crate::engine::{Archive, Settings, Survey};
 use crate::formats::{learnt, models};
+use crate::network::{Pick, RegionSet};
 use crate::travel::Model;
 
 #[derive(clap::Args)]
@@ -24,16 +26,15 @@ pub struct Args {
     /// Fit empirical curves instead, and write them as a file for `[model] file`
     #[arg(long)]
     curves: bool,
-    /// Files of picks, with event ids
+    /// Files of picks
     #[arg(required = true)]
     picks: Vec<PathBuf>,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let survey = Config::load_uncorrected(&args.config).inspect(Config::log_warnings)?.engine.survey;
-    let picks = read(&args.picks, &survey)?;
-    let events: Vec<Event> =
-        picks.iter().map(|(event_id, picks)| Event::new(event_id, picks.picks(), &survey)).collect();
+    let settings = Config::load_uncorrected(&args.config).inspect(Config::log_warnings)?.engine;
+    let (survey, picks) = (settings.survey.clone(), read(&args.picks, settings)?);
+    let events: Vec<Event> = picks.iter().map(|(event_id, picks)| Event::new(event_id, picks, &survey)).collect();
     let progress = ProgressBar::new(2 * ROUNDS + 1);
     let fit = |events: &[Event]| match args.curves {
         true => calibrate::fit_curves(events, &survey, models::name_of(&args.out), || progress.inc(1)),
@@ -67,18 +68,17 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     Ok(say!("{summary}")?)
 }
 
-fn read(paths: &[PathBuf], survey: &Survey) -> anyhow::Result<BTreeMap<SmolStr, EventPicks>> {
-    let (mut inputs, mut events) = (Inputs::open(paths)?, BTreeMap::<SmolStr, EventPicks>::new());
-    while let Some((place, message)) = inputs.next() {
-        let known = message.pick().map_or(Ok(()), |pick| survey.inventory.find(&pick.network, &pick.station).map(drop));
-        if let Err(reject) = known
-            .and_then(|()| message.require_event())
-            .and_then(|()| events.entry(message.event_id().clone()).or_default().apply(message))
-        {
-            inputs.reject(&place, &reject);
-        }
+/// Through the engine, which finds the events of picks that have no id.
+fn read(paths: &[PathBuf], settings: Settings) -> anyhow::Result<BTreeMap<SmolStr, Vec<Pick>>> {
+    let regions = Arc::new(RegionSet { regions: Vec::new(), meshes: Vec::new() });
+    let mut offline = Offline::new(Settings { regions, alerts: None, mechanisms: None, ..settings })?;
+    offline.read(paths, |_| Ok(()))?.summarise()?;
+    let (archive, mut events) = (&offline.engine.archive, BTreeMap::new());
+    archive.visit(|solution| anyhow::Ok(drop(events.insert(solution.event_id.clone(), solution.all_picks()))))?;
+    // Better times may yet locate these.
+    for event_id in offline.unlocated.keys() {
+        events.extend(archive.solution(event_id)?.map(|solution| (event_id.clone(), solution.all_picks())));
     }
-    inputs.summarise()?;
     Ok(events)
 }
 

@@ -92,7 +92,7 @@ impl Iterator for Inputs {
                 })?;
                 continue;
             };
-            match file.next_entry() {
+            match file.next().transpose() {
                 Ok(Some(entry)) => {
                     self.read += 1;
                     let place = FileLine(path.clone(), entry.line);

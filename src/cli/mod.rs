@@ -14,6 +14,7 @@ mod plot;
 mod replay;
 mod send;
 mod serve;
+mod time_stages;
 mod travel_time;
 mod watch;
 
@@ -75,6 +76,8 @@ enum Command {
     Plot(plot::Args),
     /// Look up a first arrival's time and take-off angle
     TravelTime(travel_time::Args),
+    #[command(hide = true)]
+    TimeStages(time_stages::Args),
 }
 
 /// Runs the `firstmotion` program on this process's arguments.
@@ -99,6 +102,7 @@ pub fn run() -> ExitCode {
         Command::Plot(args) => block_on(plot::run(args)),
         Command::Check(args) => check::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
+        Command::TimeStages(args) => time_stages::run(&args),
         Command::TravelTime(args) => travel_time::run(&args),
     };
     match outcome {

@@ -15,6 +15,7 @@ use crate::proto::v1;
 use crate::store::Store;
 
 const COMMIT_EVERY_PICKS: u64 = 100_000;
+const COMMIT_EVERY_BATCHES: u64 = 25;
 
 /// A step in a region's history.
 pub enum Step<'a> {
@@ -27,6 +28,8 @@ pub struct Offline {
     pub engine: Engine<Store>,
     faulting: Faulting,
     pub repeats: u64,
+    /// Picks without an event id that joined no event.
+    pub unused: u64,
     pub unlocated: BTreeMap<SmolStr, Unlocated>,
 }
 
@@ -37,6 +40,7 @@ impl Offline {
             faulting: Faulting::new(&settings),
             settings,
             repeats: 0,
+            unused: 0,
             unlocated: BTreeMap::new(),
         })
     }
@@ -48,6 +52,8 @@ impl Offline {
         mut on_step: impl FnMut(Step) -> anyhow::Result<()>,
     ) -> anyhow::Result<Inputs> {
         let (mut inputs, source) = (Inputs::open(paths)?, "files".into());
+        // Pickers write their files station by station as often as in order of time.
+        self.engine.locator.hold_unassociated();
         while let Some((place, message)) = inputs.next() {
             match self.engine.take(&source, message)? {
                 Outcome::Accepted => {}
@@ -59,7 +65,18 @@ impl Offline {
                 self.engine.archive.commit()?;
             }
         }
+        self.engine.locator.release_unassociated();
+        for batch in 1u64.. {
+            let has_more = self.engine.associate()?;
+            self.record(&mut on_step)?;
+            if !has_more {
+                break;
+            } else if batch.is_multiple_of(COMMIT_EVERY_BATCHES) {
+                self.engine.archive.commit()?;
+            }
+        }
         self.engine.finish()?;
+        self.unused = self.engine.locator.association_counts()[2];
         self.record(&mut on_step)?;
         self.engine.archive.commit()?;
         Ok(inputs)

@@ -65,6 +65,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
     eprintln!("{summary} The results are in {}; start with report.html.", out.display());
     report_unlocated(&offline);
+    if offline.unused > 0 {
+        eprintln!("{} picks without an event id joined no event.", offline.unused);
+    }
     inputs.summarise()?;
     let mut regions: Vec<&v1::Axes> = results.regions.iter().filter_map(|region| region.message.all.as_ref()).collect();
     regions.sort_by_key(|axes| std::cmp::Reverse(axes.events));

@@ -6,6 +6,7 @@ mod regions;
 mod secret;
 mod section;
 mod server;
+mod sources;
 mod survey;
 
 #[cfg(test)]
@@ -19,7 +20,7 @@ pub use kafka::{Encoding, KafkaSettings, Outputs, Role};
 pub use secret::Secret;
 pub use server::{Rights, ServerSettings, Token, cryptography};
 
-use crate::engine::{Settings, Survey, SurveySpec, WindowSettings};
+use crate::engine::{Settings, SourceRules, Survey, SurveySpec, WindowSettings};
 use crate::focal::Method;
 use crate::formats::{Problem, learnt, text};
 use section::{Findings, Section};
@@ -126,7 +127,9 @@ fn web_url(text: &str) -> Result<reqwest::Url, String> {
 }
 
 fn read(mut root: Section, is_corrected: bool) -> Option<Config> {
-    let inventory = survey::inventory(root.section("stations"));
+    let mut stations = root.section("stations");
+    let usual_rules = SourceRules { apply_dip: stations.get("apply_dip").unwrap_or(true), ..SourceRules::default() };
+    let inventory = survey::inventory(stations);
     let mut section = root.section("model");
     let model = survey::model(&mut section);
     let corrections = survey::corrections(&mut section, model.as_ref().filter(|_| is_corrected));
@@ -156,8 +159,11 @@ fn read(mut root: Section, is_corrected: bool) -> Option<Config> {
     }
     let (magnitude, mechanisms) =
         (survey::magnitude(root.section("magnitude")), mechanisms(root.section("mechanisms")));
+    let sources = sources::sources(&mut root, usual_rules, kafka.as_ref().map_or(&[], |kafka| &kafka.topics));
+    let association = sources::association(root.section("association"), &inventory);
     let survey = Survey::new(SurveySpec { inventory: Arc::new(inventory), model: model?, corrections, magnitude });
-    let engine = Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts, mechanisms };
+    let engine =
+        Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts, mechanisms, association, sources };
     Some(Config { kafka, server, store, webhooks, learn_every_events, ..Config::bare(engine) })
 }
 

@@ -3,7 +3,9 @@ use std::ops::ControlFlow;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{EventKey, EventPicks, Solution};
+use super::{EventKey, EventPicks, Solution, Unassociated};
+use crate::associate::Key;
+use crate::network::Time;
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
@@ -19,6 +21,11 @@ pub trait Archive {
 
     fn put_solution(&mut self, solution: &Solution) -> Result<(), ArchiveError>;
 
+    fn put_waiting(&mut self, messages: &[(Key, Unassociated)]) -> Result<(), ArchiveError>;
+
+    /// Removes the earliest of them, up to a time.
+    fn take_waiting(&mut self, until: Time, most: usize) -> Result<Vec<(Key, Unassociated)>, ArchiveError>;
+
     /// Saves or deletes one named part of the engine's own state.
     fn put_part<T: Serialize>(&mut self, kind: &str, name: &str, part: Option<&T>) -> Result<(), ArchiveError>;
 
@@ -32,9 +39,10 @@ pub trait Archive {
     /// Visits the located events, earliest first.
     fn visit<E: From<ArchiveError>>(&self, visit: impl FnMut(Solution) -> Result<(), E>) -> Result<(), E>;
 
-    /// Visits the located events before `end`, latest first.
-    fn visit_back(
+    /// Visits the located events from `start` to before `end`, latest first.
+    fn visit_between(
         &self,
+        start: &EventKey,
         end: &EventKey,
         visit: &mut dyn FnMut(Solution) -> ControlFlow<()>,
     ) -> Result<(), ArchiveError>;

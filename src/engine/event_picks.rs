@@ -39,13 +39,20 @@ impl EventPicks {
 
     /// Whether anything changed.
     pub fn apply(&mut self, message: PickMessage) -> Result<bool, Reject> {
-        let is_changed = match message {
-            PickMessage::Pick { pick, .. } => self.add(pick)?,
-            PickMessage::Retract { retraction, .. } => self.retract(retraction)?,
-            PickMessage::Facts { facts, .. } => self.learn(facts),
-        };
-        self.revision = self.revision.saturating_add(is_changed.into());
-        Ok(is_changed)
+        match message {
+            PickMessage::Pick { pick, .. } => self.add(pick),
+            PickMessage::Retract { retraction, .. } => self.retract(retraction),
+            PickMessage::Facts { facts, .. } => Ok(self.learn(facts)),
+        }
+    }
+
+    pub fn count_change(&mut self) {
+        self.revision = self.revision.saturating_add(1);
+    }
+
+    /// Unlike a retraction, it lets the pick come back. Returns whether it was there.
+    pub fn remove(&mut self, pick: &Pick) -> bool {
+        self.picks.binary_search(pick).map(|index| self.picks.remove(index)).is_ok()
     }
 
     /// An origin and a magnitude may come apart. Facts with neither withdraw both.
@@ -61,10 +68,8 @@ impl EventPicks {
 
     /// Whether anything changed.
     pub fn add(&mut self, pick: Pick) -> Result<bool, Reject> {
-        if self.picks.binary_search(&pick).is_ok()
-            || self.superseded.contains(&pick)
-            || self.retractions.iter().any(|retraction| withdraws(retraction, &pick))
-        {
+        let Err(mut place) = self.picks.binary_search(&pick) else { return Ok(false) };
+        if self.superseded.contains(&pick) || self.retractions.iter().any(|retraction| retraction.withdraws(&pick)) {
             return Ok(false);
         }
         self.check_room()?;
@@ -75,11 +80,12 @@ impl EventPicks {
                 return Ok(false);
             }
             let replaced = self.picks.remove(index);
+            place -= usize::from(index < place);
             if replaced.revision == pick.revision {
                 self.superseded.push(replaced);
             }
         }
-        self.picks.insert(self.picks.partition_point(|known| *known < pick), pick);
+        self.picks.insert(place, pick);
         Ok(true)
     }
 
@@ -89,7 +95,7 @@ impl EventPicks {
             return Ok(false);
         }
         let before = self.picks.len();
-        self.picks.retain(|pick| !withdraws(&retraction, pick));
+        self.picks.retain(|pick| !retraction.withdraws(pick));
         if self.picks.len() == before {
             self.check_room()?;
         }
@@ -102,12 +108,5 @@ impl EventPicks {
             return Ok(());
         }
         Err(RejectReason::TooManyPicks.because(format!("its event is at the limit of {MOST_PICKS} picks")))
-    }
-}
-
-fn withdraws(retraction: &Retraction, pick: &Pick) -> bool {
-    match retraction {
-        Retraction::ById { id, revision } => pick.id == *id && (*revision == 0 || pick.revision <= *revision),
-        Retraction::ByReading(reading) => pick.is_same_reading(reading),
     }
 }

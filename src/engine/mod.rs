@@ -5,13 +5,14 @@
 
 mod aggregator;
 mod archive;
-mod clock;
 mod event_picks;
 mod faulting;
+mod intake;
 mod locator;
 mod region;
 mod shares;
 mod solution;
+mod sources;
 mod survey;
 
 #[cfg(test)]
@@ -21,15 +22,17 @@ use std::sync::Arc;
 
 pub use aggregator::{Aggregator, Update};
 pub use archive::{Archive, ArchiveError};
-pub use clock::Source;
 pub use event_picks::EventPicks;
 pub use faulting::{Faulting, FaultingView, Job, Solved};
-pub use locator::{Locator, Outcome, Report};
+pub use intake::Unassociated;
+pub use locator::{ASSOCIATED, Locator, Outcome, Report};
 pub use region::{RegionView, WindowKind, WindowSettings, WindowView};
 pub use shares::Shares;
 pub use solution::{EventKey, Reading, Solution};
+pub use sources::{Duty, Source, SourceRules, SourceSettings};
 pub use survey::{Survey, SurveySpec};
 
+use crate::associate::AssociationSettings;
 use crate::focal::Method;
 use crate::network::{PickMessage, RegionSet};
 use crate::watch::WatchSettings;
@@ -45,6 +48,9 @@ pub struct Settings {
     pub alerts: Option<WatchSettings>,
     /// `None` switches mechanisms off.
     pub mechanisms: Option<Method>,
+    /// With `None`, a pick without an event id is refused.
+    pub association: Option<AssociationSettings>,
+    pub sources: SourceSettings,
 }
 
 /// Both halves, and their archive.
@@ -87,10 +93,16 @@ impl<A: Archive> Engine<A> {
         Ok(outcome)
     }
 
-    /// Time passes on the caller's clock.
-    pub fn tick(&mut self, elapsed_s: f64) -> Result<(), ArchiveError> {
-        self.locator.tick(elapsed_s, &mut self.archive)?;
-        self.hand_over()
+    /// Associates a batch of the picks that have no event id. Returns whether more are ready.
+    pub fn associate(&mut self) -> Result<bool, ArchiveError> {
+        let has_more = self.locator.associate(&mut self.archive)?;
+        self.hand_over().map(|()| has_more)
+    }
+
+    /// Time passes on the caller's clock. Returns whether there is anything new to save.
+    pub fn tick(&mut self, elapsed_s: f64) -> Result<bool, ArchiveError> {
+        let is_changed = self.locator.tick(elapsed_s, &mut self.archive)?;
+        self.hand_over().map(|()| is_changed)
     }
 
     /// Gives provisional origins to the events that have had picks since their last one.
@@ -110,7 +122,7 @@ impl<A: Archive> Engine<A> {
     }
 
     fn hand_over(&mut self) -> Result<(), ArchiveError> {
-        if self.is_split {
+        if self.is_split || !self.locator.has_reports() {
             return Ok(());
         }
         self.locator.reports().try_for_each(|report| self.aggregator.take(report, &mut self.archive))

@@ -6,7 +6,7 @@ use smol_str::SmolStr;
 use super::Survey;
 use crate::focal::{Polarity, direction};
 use crate::locate::{self, Arrival, Origin, Unlocated, median};
-use crate::network::{Facts, FirstMotion, Phase, Pick, RegionSet, Station, Time};
+use crate::network::{Facts, FirstMotion, Phase, Pick, RegionSet, Sensor, Time};
 use crate::stress::Motion;
 
 /// With less lead over the next branch than this, the first motion may belong to either.
@@ -35,7 +35,7 @@ pub struct Reading {
     pub pick: Pick,
     pub station: u64,
     pub arrival: Arrival,
-    /// The station was listed as reversed at the time.
+    /// The station was listed as reversed at the time, or its channel pointed down.
     pub is_reversed: bool,
     /// Zero unless this is the first motion that stands for its station.
     pub polarity_weight: f32,
@@ -107,8 +107,11 @@ impl Solution {
 
 impl Survey {
     /// Leaves out picks at unknown stations.
-    pub fn with_stations<'a>(&'a self, picks: &'a [Pick]) -> Vec<(&'a Pick, &'a Station)> {
-        picks.iter().filter_map(|pick| Some((pick, self.inventory.find(&pick.network, &pick.station).ok()?))).collect()
+    pub fn with_stations<'a>(&'a self, picks: &'a [Pick]) -> Vec<(&'a Pick, Sensor<'a>)> {
+        let sensor = |pick| Some((pick, self.inventory.sensor(pick).ok()?));
+        let mut known = Vec::with_capacity(picks.len());
+        known.extend(picks.iter().filter_map(sensor));
+        known
     }
 
     /// From the picks alone.
@@ -133,16 +136,17 @@ impl Survey {
         };
         let (origin, arrivals) =
             located.map_or_else(|reason| (Err(reason), Vec::new()), |(origin, arrivals)| (Ok(origin), arrivals));
-        let reading = |(&(pick, station), arrival): (&(&Pick, &Station), Arrival)| Reading {
+        let reading = |(&(pick, sensor), arrival): (&(&Pick, Sensor), Arrival)| Reading {
             pick: pick.clone(),
-            station: station.key(),
+            station: sensor.station.key(),
             arrival,
-            is_reversed: station.is_reversed_at(pick.time),
+            // Either is enough, and both together turn it only once.
+            is_reversed: sensor.points_down || sensor.station.is_reversed_at(pick.time),
             polarity_weight: 0.0,
             takeoff_spread_deg: 0.0,
         };
         let mut readings: Vec<Reading> = known.iter().zip(arrivals).map(reading).collect();
-        let motions = choose_motions(&mut readings);
+        let motions = choose_motions(&mut readings, &known);
         origin.iter().for_each(|origin| self.spread_takeoffs(origin, &mut readings, &known));
         let has_no_reading = |pick: &&Pick| {
             readings.is_empty()
@@ -161,18 +165,18 @@ impl Survey {
         }
     }
 
-    fn spread_takeoffs(&self, origin: &Origin, readings: &mut [Reading], known: &[(&Pick, &Station)]) {
+    fn spread_takeoffs(&self, origin: &Origin, readings: &mut [Reading], known: &[(&Pick, Sensor)]) {
         // A formal error leaves out the model's, which is about a tenth of the depth.
         let (depth_km, reach) = (origin.hypocentre.depth_km, self.tables.reach());
         let error_km = origin.errors.depth_km.hypot(0.1 * depth_km);
         let slices = [-error_km, error_km].map(|step| {
             self.tables.at_depth((depth_km + step).clamp(reach.top_km.max(depth_km.min(0.0)), reach.depth_km))
         });
-        for (reading, (_, station)) in
+        for (reading, (_, sensor)) in
             readings.iter_mut().zip(known).filter(|(reading, _)| reading.polarity_weight > 0.0)
         {
             let swing_deg = |side: usize| {
-                let ray = slices[side]?.ray(Phase::P, reading.arrival.distance_km.into(), station.elevation_km)?;
+                let ray = slices[side]?.ray(Phase::P, reading.arrival.distance_km.into(), sensor.elevation_km)?;
                 Some(ray.takeoff_deg as f32 - reading.arrival.ray?.takeoff_deg)
             };
             reading.takeoff_spread_deg =
@@ -191,10 +195,11 @@ impl Survey {
 }
 
 /// Each station's most trusted first motion. One that an equal contradicts counts for nothing.
-fn choose_motions(readings: &mut [Reading]) -> Vec<Motion> {
+fn choose_motions(readings: &mut [Reading], known: &[(&Pick, Sensor)]) -> Vec<Motion> {
     let mut candidates: Vec<(u64, f64, usize)> = readings
         .iter()
         .enumerate()
+        .filter(|(index, _)| known[*index].1.is_vertical)
         .map(|(index, reading)| (reading.station, reading.polarity_trust(), index))
         .collect();
     candidates.retain(|candidate| candidate.1 >= 0.005);

@@ -27,7 +27,11 @@ impl PoolEvent {
         let origin = solution.origin.as_ref().ok()?;
         let chosen = solution.readings.iter().filter(|reading| reading.polarity_weight > 0.0);
         // Without an onset, a poor grade stands for an emergent one.
-        let is_emergent = |pick: &Pick| pick.onset.map_or(pick.grade() > 0, |onset| onset != Onset::Impulsive);
+        let is_emergent = |pick: &Pick| match pick.onset {
+            None => pick.grade() > 0,
+            Some(Onset::Scored(percent)) => percent < 50,
+            Some(onset) => onset != Onset::Impulsive,
+        };
         let onsets: BTreeMap<u64, bool> = chosen.map(|reading| (reading.station, is_emergent(&reading.pick))).collect();
         Some(Self {
             hypocentre: origin.hypocentre,

@@ -1,6 +1,8 @@
 //! Readers and writers. Conventions are converted here, and nowhere further in.
 
 pub mod alerts;
+mod codes;
+mod fortran;
 pub mod learnt;
 pub mod mechanisms;
 pub mod messages;
@@ -12,6 +14,7 @@ pub mod results;
 pub mod stations;
 mod table;
 pub mod text;
+mod xml;
 
 use std::fmt;
 use std::path::Path;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::table::{Names, Table, number};
 use super::text::{self, Lines};
-use super::{Problem, learnt, quoted};
+use super::{Problem, fortran, learnt, quoted};
 use crate::travel::{Interpolation, Model, ModelRow, VelocityModel};
 
 const DEPTH: Names = &["depth_km", "depth", "top_km"];
@@ -22,7 +22,7 @@ pub fn read_model(path: &Path, interpolation: Option<Interpolation>) -> Result<M
     if text::read(path).map_err(|problem| vec![problem])?.contains("[[curve]]") {
         return learnt::read_curves(path, name_of(path)).map(Model::Curves).map_err(|problem| vec![problem]);
     }
-    let (rows, own_interpolation) = read_rows(path).map_err(|problem| vec![problem])?;
+    let (rows, own_interpolation) = Lines::open(path).and_then(read_rows).map_err(|problem| vec![problem])?;
     let problems: Vec<Problem> = rows.iter().filter_map(|row| row.clone().err()).collect();
     if !problems.is_empty() {
         return Err(problems);
@@ -39,15 +39,28 @@ pub fn read_model(path: &Path, interpolation: Option<Interpolation>) -> Result<M
     )
 }
 
-fn read_rows(path: &Path) -> Result<(Vec<NumberedRow>, Option<Interpolation>), Problem> {
-    let mut lines = Lines::open(path)?;
-    let is_numbers =
-        |text: &str| text.split_whitespace().take(3).filter_map(|field| field.parse::<f64>().ok()).count() == 3;
-    let first = lines.preview(20)?.iter().find(|line| !line.text.starts_with('#'));
-    if first.is_some_and(|line| is_numbers(&line.text)) {
-        return Ok((named_discontinuities(lines)?, Some(Interpolation::Gradient)));
+fn read_rows(mut lines: Lines) -> Result<(Vec<NumberedRow>, Option<Interpolation>), Problem> {
+    let Some((layout, titles)) = Layout::of(&lines.head()?) else { return Ok((table(lines)?, None)) };
+    let (mut rows, mut seen) = (Vec::new(), 0);
+    while let Some(line) = lines.next_line()? {
+        let Some(text) = content(&line.text) else { continue };
+        seen += 1;
+        // TauP names its discontinuities on lines of their own.
+        let is_label =
+            layout == Layout::TauP && text.trim().bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'-');
+        if seen > titles && !is_label {
+            let cause = || format!("{} is not {}", quoted(&line.text), layout.expected());
+            let row = layout.row(text).map(|row| (line.number, row));
+            rows.push(row.ok_or_else(|| Problem::at_line(lines.path(), line.number, cause())));
+        }
     }
-    let mut table = Table::new(lines, &[&[DEPTH, VP]])?;
+    Ok((rows, Some(if layout == Layout::Hypoinverse { Interpolation::Layers } else { Interpolation::Gradient })))
+}
+
+fn table(lines: Lines) -> Result<Vec<NumberedRow>, Problem> {
+    let others = ", and it is not TauP's .nd or .tvel, Hypoinverse's .crh, or HASH's vz";
+    let mut table =
+        Table::new(lines, &[&[DEPTH, VP]]).map_err(|problem| Problem { cause: problem.cause + others, ..problem })?;
     let [depth, vp, vs] = [DEPTH, VP, VS].map(|names| table.column(names));
     let mut rows = Vec::new();
     while let Some(row) = table.next_row()? {
@@ -60,24 +73,64 @@ fn read_rows(path: &Path) -> Result<(Vec<NumberedRow>, Option<Interpolation>), P
         };
         rows.push(read().map_err(|cause| row.problem(cause)));
     }
-    Ok((rows, None))
+    Ok(rows)
 }
 
-/// TauP's `.nd`: depth, P and S velocity and more, with the names of discontinuities on lines of their own.
-fn named_discontinuities(mut lines: Lines) -> Result<Vec<NumberedRow>, Problem> {
-    let mut rows = Vec::new();
-    while let Some(line) = lines.next_line()? {
-        let fields: Vec<&str> = line.text.split('#').next().unwrap_or("").split_whitespace().collect();
-        match fields.iter().map(|field| number(field)).collect::<Vec<_>>()[..] {
-            [] | [None] => {}
-            [Some(depth_km), Some(vp_km_s), Some(vs), ..] => {
-                rows.push(Ok((line.number, ModelRow { depth_km, vp_km_s, vs_km_s: Some(vs) })))
+/// A line without its comment, if anything is left.
+fn content(line: &str) -> Option<&str> {
+    line.split('#').next().filter(|text| !text.trim().is_empty())
+}
+
+/// The formats without a header.
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    TauP,
+    Hypoinverse,
+    Hash,
+}
+
+impl Layout {
+    /// With the number of its titles. Other numbers under a title could be layers or a gradient, so are not guessed at.
+    fn of(head: &str) -> Option<(Self, usize)> {
+        let lines: Vec<&str> = head.split(['\n', '\r']).filter_map(content).take(3).collect();
+        let count =
+            |line: &str| line.split_whitespace().map(number).try_fold(0, |count, field| field.map(|_| count + 1));
+        // Hypoinverse has the velocity first, and its first layer begins at 0.
+        let is_top_layer =
+            |line: &str| Self::Hypoinverse.row(line).is_some_and(|row| row.depth_km == 0.0 && row.vp_km_s > 0.0);
+        lines.iter().enumerate().find_map(|(titles, line)| {
+            let layout = match (titles, count(line)) {
+                (0, Some(3..)) => Self::TauP,
+                (1 | 2, Some(4)) if !lines[titles - 1].to_lowercase().contains("depth") || titles == 2 => Self::TauP,
+                (0, Some(2)) | (1, Some(1 | 2)) if is_top_layer(line) => Self::Hypoinverse,
+                (0, Some(2)) => Self::Hash,
+                _ => return None,
+            };
+            Some((layout, titles))
+        })
+    }
+
+    fn row(self, text: &str) -> Option<ModelRow> {
+        let fields: Vec<Option<f64>> = text.split_whitespace().map(number).collect();
+        let (depth_km, vp_km_s, vs_km_s) = match (self, &fields[..]) {
+            (Self::TauP, &[Some(depth), Some(vp), Some(vs), ..]) => (depth, vp, Some(vs)),
+            (Self::Hash, &[Some(depth), Some(vp)]) => (depth, vp, None),
+            (Self::Hypoinverse, &[Some(vp), Some(depth)]) if text.contains('.') => (depth, vp, None),
+            // Two F5.2 fields, which may touch.
+            (Self::Hypoinverse, _) if text.trim_end().len() <= 10 => {
+                let (vp, depth) = (fortran::columns(text, 1, 5), fortran::columns(text, 6, 10));
+                (if depth.trim().is_empty() { 0.0 } else { fortran::real(depth, 2)? }, fortran::real(vp, 2)?, None)
             }
-            _ => {
-                let cause = format!("{} is not a depth, a P velocity and an S velocity", quoted(&line.text));
-                rows.push(Err(Problem::at_line(lines.path(), line.number, cause)));
-            }
+            _ => return None,
+        };
+        Some(ModelRow { depth_km, vp_km_s, vs_km_s })
+    }
+
+    fn expected(self) -> &'static str {
+        match self {
+            Self::TauP => "a depth, a P velocity and an S velocity",
+            Self::Hypoinverse => "a P velocity and the depth of its layer's top",
+            Self::Hash => "a depth and a P velocity",
         }
     }
-    Ok(rows)
 }

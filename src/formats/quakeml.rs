@@ -115,10 +115,11 @@ impl<W: Write> Writer<W> {
 fn pick(Reading { pick, .. }: &Reading) -> String {
     let [network, station, location, channel] =
         [&pick.network, &pick.station, &pick.location, &pick.channel].map(|text| code(text));
-    let onset = pick.onset.map(|onset| match onset {
-        Onset::Impulsive => "impulsive",
-        Onset::Emergent => "emergent",
-        Onset::Questionable => "questionable",
+    let onset = pick.onset.and_then(|onset| match onset {
+        Onset::Impulsive => Some("impulsive"),
+        Onset::Emergent => Some("emergent"),
+        Onset::Questionable => Some("questionable"),
+        Onset::Scored(_) => None,
     });
     let polarity = pick.first_motion.map(|motion| if motion == FirstMotion::Up { "positive" } else { "negative" });
     let optional: String = [("onset", onset), ("polarity", polarity)]

@@ -13,7 +13,7 @@ const HEADER_SEARCH_LINES: usize = 60;
 pub type Names = &'static [&'static str];
 
 /// Letter case, spaces and punctuation make no difference to a name.
-pub fn is_named(header: &str, names: Names) -> bool {
+pub fn is_named(header: &str, names: &[&str]) -> bool {
     fn letters(name: &str) -> impl Iterator<Item = u8> {
         name.bytes().filter(u8::is_ascii_alphanumeric).map(|byte| byte.to_ascii_lowercase())
     }
@@ -37,9 +37,8 @@ impl Splitter {
         self.fields.clear();
         if !line.contains('"') {
             let mut start = 0;
-            for field in line.as_bytes().split(|&byte| byte == self.delimiter) {
-                self.fields.push(start..start + field.len());
-                start += field.len() + 1;
+            for end in memchr::memchr_iter(self.delimiter, line.as_bytes()).chain([line.len()]) {
+                self.fields.push(std::mem::replace(&mut start, end + 1)..end);
             }
             self.text = line;
             return;
@@ -53,7 +52,11 @@ impl Splitter {
     }
 
     fn field(&self, index: usize) -> &str {
-        let field = self.fields.get(index).and_then(|range| self.text.get(range.clone())).unwrap_or("").trim();
+        let field = self.fields.get(index).and_then(|range| self.text.get(range.clone())).unwrap_or("");
+        if matches!(field.as_bytes(), [] | [b'#'..=b'~'] | [b'#'..=b'~', .., b'#'..=b'~']) {
+            return field;
+        }
+        let field = field.trim();
         // Quotes after a space are not quotes to the CSV parser.
         field.strip_prefix('"').and_then(|field| field.strip_suffix('"')).map_or(field, str::trim)
     }
@@ -119,12 +122,27 @@ impl Table {
         }
         Ok(None)
     }
+
+    /// Returns the rows that were refused.
+    pub fn each_row(mut self, mut take: impl FnMut(&Row) -> Result<(), String>) -> Result<Vec<Problem>, Problem> {
+        let mut left_out = Vec::new();
+        while let Some(row) = self.next_row()? {
+            left_out.extend(row.check().and_then(|()| take(&row)).err().map(|cause| row.problem(cause)));
+        }
+        Ok(left_out)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Column {
     index: Option<usize>,
     name: &'static str,
+}
+
+impl Column {
+    pub fn or(self, other: Self) -> Self {
+        if self.index.is_some() { self } else { other }
+    }
 }
 
 pub struct Row<'a> {
@@ -139,7 +157,7 @@ impl<'a> Row<'a> {
         let (columns, splitter) = (self.table.header.len(), &self.table.splitter);
         if self.is_oversized {
             Err(format!("the line is longer than {LONGEST_LINE_BYTES} bytes"))
-        } else if splitter.all().skip(columns).any(|field| !field.is_empty()) {
+        } else if (columns..splitter.fields.len()).any(|index| !splitter.field(index).is_empty()) {
             Err(format!("the row has {} fields and the header has {columns}", splitter.fields.len()))
         } else {
             Ok(())
@@ -173,7 +191,7 @@ impl<'a> Row<'a> {
 
 /// The ways in which programs write "no value".
 pub fn is_blank(text: &str) -> bool {
-    ["", "nan", "null", "none", "n/a", "na", "\\N"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
+    text.is_empty() || ["nan", "null", "none", "n/a", "na", "\\N"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
 }
 
 /// A finite number, with a decimal point or comma.

@@ -1,6 +1,5 @@
 //! Text files as people save them: gzipped or not, in UTF-8, UTF-16 or a Windows code page, with any line ends.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -47,7 +46,7 @@ pub fn read(path: &Path) -> Result<String, Problem> {
 }
 
 /// What is not UTF-8 is taken as Windows-1252. Codes and numbers are ASCII, and read the same in every code page.
-fn to_text(bytes: Vec<u8>) -> String {
+pub fn to_text(bytes: Vec<u8>) -> String {
     String::from_utf8(bytes).unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
 }
 
@@ -66,7 +65,6 @@ pub struct Lines {
     bytes: Bytes,
     number: u64,
     after_carriage_return: bool,
-    ahead: VecDeque<Line>,
 }
 
 impl Lines {
@@ -91,31 +89,35 @@ impl Lines {
     }
 
     fn of(path: &Path, bytes: Bytes) -> Self {
-        Self { path: path.into(), bytes, number: 0, after_carriage_return: false, ahead: VecDeque::new() }
+        Self { path: path.into(), bytes, number: 0, after_carriage_return: false }
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The next lines, which stay to be read.
-    pub fn preview(&mut self, count: usize) -> Result<&[Line], Problem> {
-        while self.ahead.len() < count {
-            let Some(line) = self.read_line()? else { break };
-            self.ahead.push_back(line);
-        }
-        Ok(self.ahead.make_contiguous())
+    /// The first few pages, which stay to be read.
+    pub fn head(&mut self) -> Result<String, Problem> {
+        const HEAD_BYTES: u64 = 16 << 10;
+        let mut head = Vec::new();
+        (&mut self.bytes)
+            .take(HEAD_BYTES)
+            .read_to_end(&mut head)
+            .map_err(|error| Problem::in_file(&self.path, error))?;
+        let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
+        self.bytes = Box::new(io::Cursor::new(head.clone()).chain(rest));
+        Ok(to_text(head))
+    }
+
+    pub fn into_bytes(self) -> Bytes {
+        self.bytes
     }
 
     pub fn next_line(&mut self) -> Result<Option<Line>, Problem> {
-        self.ahead.pop_front().map_or_else(|| self.read_line(), |line| Ok(Some(line)))
-    }
-
-    fn read_line(&mut self) -> Result<Option<Line>, Problem> {
         let mut bytes = Vec::new();
         loop {
             let buffer = self.bytes.fill_buf().map_err(|error| Problem::at_line(&self.path, self.number + 1, error))?;
-            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
             let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
             let is_last = buffer.is_empty();
             bytes.extend_from_slice(&buffer[..length.min(LONGEST_LINE_BYTES + 1 - bytes.len())]);

@@ -1,11 +1,12 @@
 //! The misfit of a trial hypocentre, and damped Gauss-Newton steps down it.
 
 use nalgebra::{Matrix4, Vector4};
+use serde::{Deserialize, Serialize};
 
-use super::linearised::Row;
+use super::misfit::{self, Observed};
 use super::{FEWEST_PHASES, FEWEST_STATIONS, Origin, Unlocated};
-use crate::network::{Phase, Pick, Position, Station, Time};
-use crate::travel::TravelTimes;
+use crate::network::{Phase, Pick, Position, Sensor, Time};
+use crate::travel::{LANES, Path, Paths, Receiver, Receivers, TravelTimes};
 
 /// The Travel Time Group's limit: a reading further off than this has no say.
 pub const OUTER_LIMIT_S: f64 = 2.0;
@@ -15,14 +16,19 @@ const S_ERROR_FACTOR: f64 = 1.5;
 /// A one-dimensional model errs in proportion to the path, until rays spend most of it in the even deep mantle.
 const MODEL_ERROR_SHARE: f64 = 0.015;
 const LARGEST_MODEL_ERROR_S: f64 = 1.0;
-/// Cauchy weights of this width, in standard errors, keep 95% of the efficiency of least squares.
-const CAUCHY_WIDTH: f64 = 2.385;
 /// A faint, heavy-tailed preference, which decides the depth only where the picks cannot.
 pub const USUAL_DEPTH_KM: f64 = 10.0;
 const USUAL_DEPTH_SPREAD_KM: f64 = 25.0;
 const MOST_STEPS: usize = 40;
 
-#[derive(Clone, Copy, Debug)]
+/// Of a pick of this grade, and of the model over this travel time.
+pub fn expected_error_s(phase: Phase, grade: usize, travel_s: f64) -> f64 {
+    let (factor, p_share) = if phase == Phase::S { (S_ERROR_FACTOR, 1.0 / 1.73) } else { (1.0, 1.0) };
+    let model_error_s = (MODEL_ERROR_SHARE * travel_s * p_share).min(LARGEST_MODEL_ERROR_S);
+    factor * (PICK_ERROR_S[grade].powi(2) + model_error_s.powi(2)).sqrt()
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Trial {
     pub position: Position,
     pub depth_km: f64,
@@ -31,27 +37,32 @@ pub struct Trial {
 }
 
 #[derive(Clone, Debug)]
-pub struct Observation<'a> {
+pub struct Observation {
     /// Its place among the picks that were given.
     pub index: usize,
-    pub station: &'a Station,
-    pub phase: Phase,
+    pub station: u64,
+    pub receiver: Receiver,
+    /// From the problem's epoch, less the station's term.
     pub time_s: f64,
-    pick_error_s: f64,
+    pub grade: usize,
     /// Several picks of one phase at one station share one vote.
     pub share: f64,
     pub error_s: f64,
     pub limit_s: f64,
 }
 
-impl Observation<'_> {
+impl Observation {
     /// The robust weight of a residual, from 0 to 1.
     pub fn trust(&self, residual_s: f64) -> f64 {
-        if residual_s.abs() > self.limit_s { 0.0 } else { 1.0 / self.strain(residual_s) }
+        if residual_s.abs() > self.limit_s {
+            0.0
+        } else {
+            1.0 / f64::from(misfit::strain((residual_s / self.error_s) as f32))
+        }
     }
 
-    fn strain(&self, residual_s: f64) -> f64 {
-        1.0 + (residual_s.abs().min(self.limit_s) / (CAUCHY_WIDTH * self.error_s)).powi(2)
+    fn slot(&self) -> (u64, Phase) {
+        (self.station, self.receiver.phase)
     }
 }
 
@@ -64,47 +75,90 @@ pub struct Fit {
     pub gradient: Vector4<f64>,
 }
 
+impl Fit {
+    pub(super) fn with_usual_depth(trial: Trial, (misfit, mut normal, mut gradient): misfit::Sums) -> Self {
+        let oddness = (USUAL_DEPTH_KM - trial.depth_km) / USUAL_DEPTH_SPREAD_KM;
+        let strain = 1.0 + oddness * oddness;
+        normal[(2, 2)] += 1.0 / (strain * USUAL_DEPTH_SPREAD_KM.powi(2));
+        gradient[2] += oddness / (strain * USUAL_DEPTH_SPREAD_KM);
+        Self { trial, misfit: misfit + strain.ln(), normal, gradient }
+    }
+}
+
 pub struct Problem<'a> {
     pub tables: &'a TravelTimes,
-    /// The median time of the picks, which no wrong clock can drag away.
     pub epoch: Time,
-    /// Sorted by station and phase.
-    pub observations: Vec<Observation<'a>>,
+    /// Those of one station and phase lie together.
+    observations: Vec<Observation>,
+    observed: Vec<Observed>,
+    receivers: Receivers<'a>,
     pub shallowest_km: f64,
 }
 
 impl<'a> Problem<'a> {
-    pub fn new(tables: &'a TravelTimes, picks: &[(&Pick, &'a Station)]) -> Result<Self, Unlocated> {
+    /// Its epoch is the median time of the picks, which no wrong clock can drag away.
+    pub fn new(tables: &'a TravelTimes, picks: &[(&Pick, Sensor)]) -> Result<Self, Unlocated> {
         let usable = || picks.iter().enumerate().filter(|(_, (pick, _))| pick.is_for_locating());
         let mut times: Vec<Time> = usable().map(|(_, (pick, _))| pick.time).collect();
-        times.sort_unstable();
-        let epoch = *times.get(times.len() / 2).ok_or(Unlocated::TooFewPicks)?;
-        let observe = |(index, &(pick, station)): (usize, &(&Pick, &'a Station))| Observation {
+        let middle = times.len().checked_sub(1).ok_or(Unlocated::TooFewPicks)?.div_ceil(2);
+        let epoch = *times.select_nth_unstable(middle).1;
+        let observe = |(index, (pick, sensor)): (usize, &(&Pick, Sensor))| Observation {
             index,
-            station,
-            phase: pick.phase,
-            time_s: pick.time.seconds_since(epoch) - tables.station_term_s(station, pick.phase),
-            pick_error_s: PICK_ERROR_S[pick.grade()],
+            station: sensor.station.key(),
+            receiver: Receiver { position: sensor.position, elevation_km: sensor.elevation_km, phase: pick.phase },
+            time_s: pick.time.seconds_since(epoch) - tables.station_term_s(sensor.station, pick.phase),
+            grade: pick.grade(),
             share: 1.0,
             error_s: 1.0,
-            limit_s: f64::INFINITY,
+            limit_s: 1e9,
         };
-        let mut observations: Vec<Observation> = usable().map(observe).collect();
-        observations.sort_by_key(|o| (o.station.key(), o.phase));
-        for rivals in observations.chunk_by_mut(|a, b| (a.station.key(), a.phase) == (b.station.key(), b.phase)) {
-            let total: f64 = rivals.iter().map(|o| o.pick_error_s.powi(-2)).sum();
-            rivals.iter_mut().for_each(|o| o.share = o.pick_error_s.powi(-2) / total);
+        let mut observations = Vec::with_capacity(times.len());
+        observations.extend(usable().map(observe));
+        observations.sort_by_cached_key(Observation::slot);
+        for rivals in observations.chunk_by_mut(|a, b| a.slot() == b.slot()) {
+            let total: f64 = rivals.iter().map(|o| PICK_ERROR_S[o.grade].powi(-2)).sum();
+            rivals.iter_mut().for_each(|o| o.share = PICK_ERROR_S[o.grade].powi(-2) / total);
         }
-        let problem = Self { tables, epoch, observations, shallowest_km: tables.reach().top_km.max(0.0) };
+        let problem = Self::of(tables, epoch, observations);
         if is_enough(problem.count(|_| true)) { Ok(problem) } else { Err(Unlocated::TooFewPicks) }
     }
 
-    /// The distinct phases and stations among the observations whose places pass `keep`.
-    pub fn count(&self, keep: impl Fn(usize) -> bool) -> (usize, usize) {
-        let kept = self.observations.iter().enumerate().filter(|(place, _)| keep(*place));
-        let mut keys: Vec<_> = kept.map(|(_, o)| (o.station.key(), o.phase)).collect();
-        keys.dedup();
-        (keys.len(), keys.chunk_by(|a, b| a.0 == b.0).count())
+    pub fn of(tables: &'a TravelTimes, epoch: Time, observations: Vec<Observation>) -> Self {
+        let mut problem = Self {
+            tables,
+            epoch,
+            observed: vec![Observed::default(); observations.len().div_ceil(LANES)],
+            receivers: Receivers::new(tables, observations.iter().map(|o| o.receiver)),
+            observations,
+            shallowest_km: tables.reach().top_km.max(0.0),
+        };
+        problem.set_errors(|_, o| (o.error_s, o.limit_s));
+        problem
+    }
+
+    pub fn observations(&self) -> &[Observation] {
+        &self.observations
+    }
+
+    /// Gives each observation, by its place, a standard error and a limit.
+    pub fn set_errors(&mut self, errors: impl Fn(usize, &Observation) -> (f64, f64)) {
+        for (place, o) in self.observations.iter_mut().enumerate() {
+            (o.error_s, o.limit_s) = errors(place, o);
+            let (block, lane) = (&mut self.observed[place / LANES], place % LANES);
+            (block.time_s[lane], block.share[lane]) = (o.time_s as f32, o.share as f32);
+            (block.sharpness[lane], block.limit_s[lane]) = (1.0 / o.error_s as f32, o.limit_s as f32);
+        }
+    }
+
+    /// The distinct phases and stations among the observations that pass `keep`.
+    pub fn count(&self, keep: impl Fn(&Observation) -> bool) -> (usize, usize) {
+        let (mut counts, mut last) = ((0, 0), None::<(u64, Phase)>);
+        for slot in self.observations.iter().filter(|o| keep(o)).map(Observation::slot) {
+            counts.0 += usize::from(last != Some(slot));
+            counts.1 += usize::from(last.is_none_or(|last| last.0 != slot.0));
+            last = Some(slot);
+        }
+        counts
     }
 
     pub fn trial_at(&self, origin: &Origin) -> Trial {
@@ -115,87 +169,59 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// The travel time to each observation; `None` beyond the model's reach.
-    pub fn travel_times(&self, trial: &Trial) -> impl Iterator<Item = Option<f64>> {
-        let (frame, slice) = (trial.position.frame(), self.tables.at_depth(trial.depth_km));
-        self.observations.iter().map(move |o| {
-            let distance_km = frame.course_to(o.station.position).distance_km;
-            Some(slice?.timing(o.phase, distance_km, o.station.elevation_km)?.time_s)
-        })
+    pub fn within_bounds(&self, trial: Trial) -> Trial {
+        Trial { depth_km: trial.depth_km.clamp(self.shallowest_km, self.tables.reach().depth_km), ..trial }
+    }
+
+    pub fn paths(&mut self, trial: &Trial) -> impl Iterator<Item = (&Observation, Path)> {
+        let paths = self.receivers.paths(trial.position, trial.depth_km);
+        self.observations.iter().enumerate().map(|(place, o)| (o, Paths::nth(paths, place)))
+    }
+
+    /// The origin time that each observation implies, if the model reaches it.
+    pub fn implied_times_s(&mut self, trial: &Trial, times_s: &mut Vec<f32>) {
+        times_s.clear();
+        for (observed, paths) in self.observed.iter().zip(self.receivers.paths(trial.position, trial.depth_km)) {
+            times_s.extend::<[f32; LANES]>(std::array::from_fn(|lane| observed.time_s[lane] - paths.time_s[lane]));
+        }
+        times_s.truncate(self.observations.len());
+        times_s.retain(|time_s| time_s.is_finite());
     }
 
     /// Sets each error, each limit and the ground level for a hypocentre near `trial`.
     pub fn reweigh(&mut self, trial: &Trial) {
-        let travel_times: Vec<Option<f64>> = self.travel_times(trial).collect();
-        let mut misses = Vec::with_capacity(travel_times.len());
-        for (o, travel_s) in self.observations.iter_mut().zip(&travel_times) {
-            let (factor, p_share) = if o.phase == Phase::S { (S_ERROR_FACTOR, 1.0 / 1.73) } else { (1.0, 1.0) };
-            let model_error_s = travel_s.map_or(f64::INFINITY, |s| MODEL_ERROR_SHARE * s * p_share);
-            o.error_s = factor * o.pick_error_s.hypot(model_error_s.min(LARGEST_MODEL_ERROR_S));
-            o.limit_s = OUTER_LIMIT_S.max(3.0 * o.error_s);
-            misses.extend(travel_s.map(|s| (o.time_s - trial.time_s - s).abs() / o.error_s));
+        const GROUND_STATIONS: usize = 5;
+        let count = self.observations.len();
+        let (mut errors_s, mut misses, mut heights) =
+            (Vec::with_capacity(count), Vec::with_capacity(count), Vec::with_capacity(count));
+        for (o, path) in self.paths(trial) {
+            let error_s = expected_error_s(o.receiver.phase, o.grade, path.time_s.into());
+            errors_s.push(error_s);
+            if path.time_s.is_finite() {
+                misses.push((o.time_s - trial.time_s - f64::from(path.time_s)).abs() / error_s);
+                heights.push((path.time_s, o.receiver.elevation_km));
+            }
         }
         // With a poor model everything misses, and narrow weights would latch on to a few readings.
         let spread = (1.4826 * median(&mut misses).unwrap_or(0.0)).clamp(0.7, 10.0);
-        self.observations.iter_mut().for_each(|o| o.error_s *= spread);
+        self.set_errors(|place, _| (spread * errors_s[place], OUTER_LIMIT_S.max(3.0 * errors_s[place])));
 
         // The nearest stations stand for the ground, above which no source lies.
-        let mut by_travel: Vec<(f64, f64)> = self
-            .observations
-            .iter()
-            .zip(&travel_times)
-            .filter_map(|(o, s)| Some(((*s)?, o.station.elevation_km)))
-            .collect();
-        by_travel.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.shallowest_km =
-            self.tables.reach().top_km.max(-by_travel.iter().take(5).map(|near| near.1).fold(0.0, f64::max));
-    }
-
-    pub fn evaluate(&self, trial: Trial) -> Fit {
-        self.evaluate_rows(trial, drop)
-    }
-
-    #[inline]
-    pub fn evaluate_rows(&self, mut trial: Trial, mut each: impl FnMut(Row<'a>)) -> Fit {
-        trial.depth_km = trial.depth_km.clamp(self.shallowest_km, self.tables.reach().depth_km);
-        let (frame, slice) = (trial.position.frame(), self.tables.at_depth(trial.depth_km));
-        let mut fit = Fit { trial, misfit: 0.0, normal: Matrix4::zeros(), gradient: Vector4::zeros() };
-        for o in &self.observations {
-            let course = frame.course_to(o.station.position);
-            let timing = slice.and_then(|slice| slice.timing(o.phase, course.distance_km, o.station.elevation_km));
-            let residual_s = timing.map_or(f64::INFINITY, |timing| o.time_s - trial.time_s - timing.time_s);
-            fit.misfit += o.share * CAUCHY_WIDTH.powi(2) * o.strain(residual_s).ln();
-            if let Some(timing) = timing {
-                let row = Vector4::new(
-                    -timing.slowness * course.north,
-                    -timing.slowness * course.east,
-                    timing.depth_slope,
-                    1.0,
-                );
-                let weight = o.share * o.trust(residual_s) / (o.error_s * o.error_s);
-                each(Row {
-                    station: o.station,
-                    phase: o.phase,
-                    distance_km: course.distance_km,
-                    residual_s,
-                    weight,
-                    slopes: row,
-                });
-                let weighted = row * weight;
-                fit.normal += weighted * row.transpose();
-                fit.gradient += weighted * residual_s;
-            }
+        if heights.len() > GROUND_STATIONS {
+            heights.select_nth_unstable_by(GROUND_STATIONS, |a, b| a.0.total_cmp(&b.0));
         }
-        let oddness = (USUAL_DEPTH_KM - trial.depth_km) / USUAL_DEPTH_SPREAD_KM;
-        let strain = 1.0 + oddness * oddness;
-        fit.misfit += strain.ln();
-        fit.normal[(2, 2)] += 1.0 / (strain * USUAL_DEPTH_SPREAD_KM.powi(2));
-        fit.gradient[2] += oddness / (strain * USUAL_DEPTH_SPREAD_KM);
-        fit
+        let ground_km = heights.iter().take(GROUND_STATIONS).map(|near| near.1).fold(0.0, f64::max);
+        self.shallowest_km = self.tables.reach().top_km.max(-ground_km);
+    }
+
+    pub fn evaluate(&mut self, trial: Trial) -> Fit {
+        let trial = self.within_bounds(trial);
+        let paths = self.receivers.paths(trial.position, trial.depth_km);
+        Fit::with_usual_depth(trial, misfit::sums(&self.observed, paths, trial.time_s as f32))
     }
 
     /// Levenberg-Marquardt, until a step is shorter than the tolerance.
-    pub fn descend(&self, start: Trial, tolerance_km: f64) -> Fit {
+    pub fn descend(&mut self, start: Trial, tolerance_km: f64) -> Fit {
         let mut fit = self.evaluate(start);
         let mut damping = 1e-4;
         for _ in 0..MOST_STEPS {
@@ -221,11 +247,12 @@ impl<'a> Problem<'a> {
 
     fn step(&self, fit: &Fit, damping: f64) -> Option<Vector4<f64>> {
         let mut normal = fit.normal;
-        let per_km = damping * (normal[(0, 0)] + normal[(1, 1)] + normal[(2, 2)]) / 3.0;
+        // The sums are in single precision, whose rounding must not pass for curvature.
+        let per_km = damping.max(1e-6) * (normal[(0, 0)] + normal[(1, 1)] + normal[(2, 2)]) / 3.0;
         (0..3).for_each(|axis| normal[(axis, axis)] += per_km + 1e-12);
-        let free = normal.cholesky()?.solve(&fit.gradient);
+        let free = normal.try_inverse()? * fit.gradient;
         if fit.trial.depth_km > self.shallowest_km || free[2] >= 0.0 {
-            return Some(free);
+            return free.norm_squared().is_finite().then_some(free);
         }
         // Held at the ground, the other three must adjust without it.
         normal[(2, 2)] = 1e15;

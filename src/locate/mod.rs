@@ -2,6 +2,7 @@
 
 mod geiger;
 mod linearised;
+mod misfit;
 mod origin;
 mod search;
 
@@ -10,13 +11,12 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub use geiger::median;
-pub use linearised::{Linearised, linearise};
-pub use origin::{Arrival, ArrivalRay, Origin, at_fixed_origin};
+pub use geiger::{Observation, Problem, Trial, expected_error_s, median};
+pub use linearised::{Linearised, linearise, slopes};
+pub use origin::{Arrival, ArrivalRay, Origin, at_fixed_origin, covariance};
 
-use crate::network::{Pick, Station};
+use crate::network::{Pick, Sensor};
 use crate::travel::TravelTimes;
-use geiger::{Problem, Trial};
 
 /// Four unknowns need four readings, and two stations cannot tell left from right.
 const FEWEST_PHASES: usize = 4;
@@ -34,7 +34,7 @@ pub enum Unlocated {
 pub type Located = (Origin, Vec<Arrival>);
 
 /// Solves from the picks alone. They must come in a fixed order for the answer to be the same to the last digit.
-pub fn locate(tables: &TravelTimes, picks: &[(&Pick, &Station)]) -> Result<Located, Unlocated> {
+pub fn locate(tables: &TravelTimes, picks: &[(&Pick, Sensor)]) -> Result<Located, Unlocated> {
     let mut problem = Problem::new(tables, picks)?;
     let rough = search::rough_hypocentre(&mut problem);
     problem.reweigh(&rough);
@@ -43,7 +43,7 @@ pub fn locate(tables: &TravelTimes, picks: &[(&Pick, &Station)]) -> Result<Locat
 }
 
 /// Improves on an earlier origin, which is quicker. Starts afresh if that origin rested on little, or no longer fits.
-pub fn refine(tables: &TravelTimes, picks: &[(&Pick, &Station)], earlier: &Origin) -> Result<Located, Unlocated> {
+pub fn refine(tables: &TravelTimes, picks: &[(&Pick, Sensor)], earlier: &Origin) -> Result<Located, Unlocated> {
     const TRUSTED_PHASES: u32 = 8;
     if earlier.phases < TRUSTED_PHASES {
         return locate(tables, picks);
@@ -56,10 +56,10 @@ pub fn refine(tables: &TravelTimes, picks: &[(&Pick, &Station)], earlier: &Origi
     }
 }
 
-fn polish(mut problem: Problem, mut trial: Trial, picks: &[(&Pick, &Station)]) -> Result<Located, Unlocated> {
+fn polish(mut problem: Problem, mut trial: Trial, picks: &[(&Pick, Sensor)]) -> Result<Located, Unlocated> {
     for tolerance_km in [0.05, 0.005] {
         problem.reweigh(&trial);
         trial = problem.descend(trial, tolerance_km).trial;
     }
-    origin::describe(&problem, &trial, picks)
+    origin::describe(&mut problem, &trial, picks)
 }

@@ -6,9 +6,10 @@ use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
 use super::geiger::{OUTER_LIMIT_S, Problem, Trial, is_enough};
+use super::linearised::equations;
 use super::{Located, Unlocated};
 use crate::focal::widest_gap_deg;
-use crate::network::{Hypocentre, Pick, Position, Station, Time};
+use crate::network::{Hypocentre, Pick, Position, Sensor, Time};
 use crate::travel::TravelTimes;
 
 /// The assumed errors count as this many readings beside the residuals, so that an exact fit of four is not error-free.
@@ -78,15 +79,15 @@ fn arrivals(
     tables: &TravelTimes,
     time: Time,
     source: (Position, f64),
-    picks: &[(&Pick, &Station)],
+    picks: &[(&Pick, Sensor)],
     limit_s: f64,
 ) -> Result<Vec<Arrival>, Unlocated> {
     let (frame, slice) = (source.0.frame(), tables.at_depth(source.1).ok_or(Unlocated::NoFit)?);
-    let arrival = |&(pick, station): &(&Pick, &Station)| {
-        let course = frame.course_to(station.position);
-        let ray = slice.ray(pick.phase, course.distance_km, station.elevation_km).map(|ray| {
+    let arrival = |(pick, sensor): &(&Pick, Sensor)| {
+        let course = frame.course_to(sensor.position);
+        let ray = slice.ray(pick.phase, course.distance_km, sensor.elevation_km).map(|ray| {
             let residual_s =
-                pick.time.seconds_since(time) - ray.timing.time_s - tables.station_term_s(station, pick.phase);
+                pick.time.seconds_since(time) - ray.timing.time_s - tables.station_term_s(sensor.station, pick.phase);
             ArrivalRay {
                 takeoff_deg: ray.takeoff_deg as f32,
                 residual_s: residual_s as f32,
@@ -108,13 +109,13 @@ fn coverage<'a>(used: impl Iterator<Item = &'a Arrival> + Clone) -> (f64, f64) {
 /// Only the rays, for a hypocentre from elsewhere.
 pub fn at_fixed_origin(
     tables: &TravelTimes,
-    picks: &[(&Pick, &Station)],
+    picks: &[(&Pick, Sensor)],
     time: Time,
     hypocentre: Hypocentre,
 ) -> Result<Located, Unlocated> {
     let arrivals = arrivals(tables, time, (hypocentre.position(), hypocentre.depth_km), picks, FOREIGN_LIMIT_S)?;
     let used = || picks.iter().zip(&arrivals).filter(|(_, arrival)| arrival.ray.is_some_and(|ray| !ray.is_outlier));
-    let phases: BTreeSet<_> = used().map(|((pick, station), _)| (station.key(), pick.phase)).collect();
+    let phases: BTreeSet<_> = used().map(|((pick, sensor), _)| (sensor.station.key(), pick.phase)).collect();
     if phases.is_empty() {
         return Err(if picks.is_empty() { Unlocated::TooFewPicks } else { Unlocated::NoFit });
     }
@@ -135,11 +136,11 @@ pub fn at_fixed_origin(
     Ok((origin, arrivals))
 }
 
-pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -> Result<Located, Unlocated> {
+pub fn describe(problem: &mut Problem, trial: &Trial, picks: &[(&Pick, Sensor)]) -> Result<Located, Unlocated> {
     let time = problem.epoch.plus_seconds(trial.time_s);
     let mut arrivals = arrivals(problem.tables, time, (trial.position, trial.depth_km), picks, OUTER_LIMIT_S)?;
     let (mut chi_square, mut precision) = (0.0, 0.0);
-    for observation in &problem.observations {
+    for observation in problem.observations() {
         let arrival = &mut arrivals[observation.index];
         let Some(ray) = &mut arrival.ray else { continue };
         let residual_s = f64::from(ray.residual_s);
@@ -148,7 +149,7 @@ pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -
         chi_square += weight * (residual_s / observation.error_s).powi(2);
         precision += weight / observation.error_s.powi(2);
     }
-    let (phases, stations) = problem.count(|place| arrivals[problem.observations[place].index].weight > 0.0);
+    let (phases, stations) = problem.count(|o| arrivals[o.index].weight > 0.0);
     // Any four readings fit somewhere, so a solution that disowns most of the rest means nothing.
     if !is_enough((phases, stations)) || phases * 3 < problem.count(|_| true).0 {
         return Err(Unlocated::NoFit);
@@ -164,15 +165,19 @@ pub fn describe(problem: &Problem, trial: &Trial, picks: &[(&Pick, &Station)]) -
         gap_deg,
         nearest_km,
         is_fixed: false,
-        errors: errors(problem.evaluate(*trial).normal, variance).ok_or(Unlocated::NoFit)?,
+        errors: errors(equations(problem, *trial, |_, _, _, _| ()).normal, variance).ok_or(Unlocated::NoFit)?,
         model_version: problem.tables.version().into(),
     };
     Ok((origin, arrivals))
 }
 
+/// The floor caps an undetermined direction at about 1,000 km.
+pub fn covariance(normal: Matrix4<f64>) -> Option<Matrix4<f64>> {
+    Some((normal + Matrix4::identity() * 1e-6).cholesky()?.inverse())
+}
+
 fn errors(normal: Matrix4<f64>, variance: f64) -> Option<Errors> {
-    // The floor caps an undetermined direction at about 1,000 km.
-    let covariance = (normal + Matrix4::identity() * 1e-6).cholesky()?.inverse() * variance;
+    let covariance = covariance(normal)? * variance;
     let (north, east, cross) = (covariance[(0, 0)], covariance[(1, 1)], covariance[(0, 1)]);
     let (mean, swing) = ((north + east) / 2.0, ((north - east) / 2.0).hypot(cross));
     mean.is_finite().then(|| Errors {

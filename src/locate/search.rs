@@ -1,26 +1,32 @@
 //! Finds the right valley of the misfit, for Geiger's method to descend.
 
-use super::geiger::{Fit, Problem, Trial, USUAL_DEPTH_KM, median};
+use super::geiger::{Fit, Problem, Trial, USUAL_DEPTH_KM};
 use crate::network::Position;
 
 /// Residuals count up to here while the hypocentre is still far off.
 const ROUGH_LIMIT_S: f64 = 20.0;
 const RING_RADII_KM: [f64; 5] = [25.0, 80.0, 250.0, 1_000.0, 4_000.0];
 const DEEP_STARTS_KM: [f64; 3] = [60.0, 200.0, 500.0];
+const COMPASS: [[f64; 2]; 8] = {
+    const D: f64 = std::f64::consts::FRAC_1_SQRT_2;
+    [[1.0, 0.0], [D, D], [0.0, 1.0], [-D, D], [-1.0, 0.0], [-D, -D], [0.0, -1.0], [D, -D]]
+};
 const STARTS_FOLLOWED: usize = 2;
 
 /// Tries places under the first stations, deep below them, and in rings round them for events outside the network.
 pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     let reach = problem.tables.reach();
     // A pick that precedes the median by more than any wave's journey has a wrong clock.
-    let mut by_time: Vec<_> = problem.observations.iter().filter(|o| o.time_s > -reach.distance_km / 3.0).collect();
+    let mut by_time: Vec<_> = problem.observations().iter().filter(|o| o.time_s > -reach.distance_km / 3.0).collect();
     by_time.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
-    let first: Vec<Position> = by_time.iter().take(3).map(|o| o.station.position).collect();
-    let middle = by_time[by_time.len() / 2].station.position;
+    let first: Vec<Position> = by_time.iter().take(3).map(|o| o.receiver.position).collect();
+    let middle = by_time[by_time.len() / 2].receiver.position;
     // Of three, the one nearest the others is not a lone false pick.
     let spread_km = |place: &Position| first.iter().map(|other| other.distance_km(*place)).sum::<f64>();
     let centre = first.iter().copied().min_by(|a, b| spread_km(a).total_cmp(&spread_km(b))).unwrap_or(middle);
-    let aperture_km = by_time.iter().map(|o| o.station.position.distance_km(centre)).fold(0.0, f64::max);
+    let chord_km2 = |place: &Position| place.squared_chord_km2(centre);
+    let furthest = by_time.iter().map(|o| o.receiver.position).max_by(|a, b| chord_km2(a).total_cmp(&chord_km2(b)));
+    let aperture_km = furthest.map_or(0.0, |place| place.distance_km(centre));
 
     let mut places: Vec<(Position, f64)> = first.iter().map(|&place| (place, USUAL_DEPTH_KM)).collect();
     let anchor = Position::centroid(first.iter().copied()).unwrap_or(centre);
@@ -28,44 +34,68 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     places.extend(
         DEEP_STARTS_KM.iter().filter(|&&km| km < reach.depth_km.min(3.0 * aperture_km)).map(|&km| (centre, km)),
     );
+    let frame = centre.frame();
     for radius_km in RING_RADII_KM.into_iter().filter(|&km| km < (reach.distance_km / 1.5).min(5.0 * aperture_km)) {
-        for (sine, cosine) in (0..8).map(|point| (f64::from(point) * 45.0).to_radians().sin_cos()) {
-            places.push((centre.frame().moved(radius_km * cosine, radius_km * sine), USUAL_DEPTH_KM));
-        }
+        places.extend(COMPASS.map(|[north, east]| (frame.moved(radius_km * north, radius_km * east), USUAL_DEPTH_KM)));
     }
+    let mut times_s = Vec::new();
     let mut starts: Vec<(f64, Trial)> =
-        places.into_iter().map(|(place, km)| with_best_time(problem, place, km)).collect();
+        places.into_iter().map(|(place, km)| with_best_time(problem, place, km, &mut times_s)).collect();
     starts.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     // The weights narrow in steps, from the size of the best start's misses to that of a poor pick.
-    let typical_miss_s = starts[0].0 / problem.observations.len() as f64;
-    let mut fits: Vec<Fit> = starts.iter().take(STARTS_FOLLOWED).map(|start| problem.evaluate(start.1)).collect();
+    let typical_miss_s = starts[0].0 / problem.observations().len() as f64;
+    let mut fits: Vec<Fit> = Vec::new();
+    let mut trials: Vec<Trial> = starts.iter().take(STARTS_FOLLOWED).map(|start| start.1).collect();
     for error_s in [typical_miss_s.max(0.6), (aperture_km / 100.0).clamp(0.1, 0.4)] {
-        for observation in &mut problem.observations {
-            observation.error_s = error_s;
-            observation.limit_s = ROUGH_LIMIT_S.max(10.0 * error_s);
-        }
-        fits = fits.iter().map(|fit| problem.descend(fit.trial, 2.0 * error_s)).collect();
+        problem.set_errors(|_, _| (error_s, ROUGH_LIMIT_S.max(10.0 * error_s)));
+        fits = trials.iter().map(|&trial| problem.descend(trial, 2.0 * error_s)).collect();
+        trials = fits.iter().map(|fit| fit.trial).collect();
+        // Two starts that have met need following only once.
+        trials.dedup_by(|a, b| a.position.squared_chord_km2(b.position) + (a.depth_km - b.depth_km).powi(2) < 0.25);
     }
     lowest(fits).unwrap_or(starts[0].1)
 }
 
 /// The trial at this place whose origin time fits best, with the sum of its misses.
-fn with_best_time(problem: &Problem, position: Position, depth_km: f64) -> (f64, Trial) {
-    let depth_km = depth_km.clamp(problem.shallowest_km, problem.tables.reach().depth_km);
-    let mut trial = Trial { position, depth_km, time_s: 0.0 };
-    let implied = problem.travel_times(&trial).zip(&problem.observations).filter_map(|(s, o)| Some(o.time_s - s?));
-    let mut origin_times: Vec<f64> = implied.collect();
-    trial.time_s = median(&mut origin_times).unwrap_or(0.0);
-    let cap_s = ROUGH_LIMIT_S.max(-trial.time_s / 4.0);
-    let unreached = (problem.observations.len() - origin_times.len()) as f64;
-    (origin_times.iter().map(|s| (s - trial.time_s).abs().min(cap_s)).sum::<f64>() + unreached * cap_s, trial)
+fn with_best_time(problem: &mut Problem, position: Position, depth_km: f64, times_s: &mut Vec<f32>) -> (f64, Trial) {
+    let mut trial = problem.within_bounds(Trial { position, depth_km, time_s: 0.0 });
+    problem.implied_times_s(&trial, times_s);
+    let middle_s = median(times_s);
+    trial.time_s = middle_s.into();
+    let cap_s = ROUGH_LIMIT_S.max(-trial.time_s / 4.0) as f32;
+    let unreached = (problem.observations().len() - times_s.len()) as f32;
+    (f64::from(times_s.iter().map(|s| (s - middle_s).abs().min(cap_s)).sum::<f32>() + unreached * cap_s), trial)
+}
+
+/// Zero if there is none. For the usual few dozen, counting in vectors beats selecting, whose branches are guesses.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn median(values: &mut [f32]) -> f32 {
+    let middle = values.len() / 2;
+    if values.len() > 64 {
+        return *values.select_nth_unstable_by(middle, f32::total_cmp).1;
+    }
+    let mut highest = f32::NEG_INFINITY;
+    for chunk in values.chunks(16) {
+        let (mut own, mut below) = ([f32::NEG_INFINITY; 16], [0u32; 16]);
+        own[..chunk.len()].copy_from_slice(chunk);
+        for &other in values.iter() {
+            (0..16).for_each(|lane| below[lane] += u32::from(other < own[lane]));
+        }
+        (0..16).for_each(|lane| own[lane] = if below[lane] <= middle as u32 { own[lane] } else { f32::NEG_INFINITY });
+        highest = own.into_iter().fold(highest, |a, b| if b > a { b } else { a });
+    }
+    if values.is_empty() { 0.0 } else { highest }
 }
 
 /// Layer boundaries cut the misfit into several valleys in depth, so descend from above and below too.
 pub fn best_depth(problem: &mut Problem, rough: Trial) -> Trial {
     let depths_km = [rough.depth_km, (rough.depth_km * 0.4).max(1.0), rough.depth_km * 1.3 + 8.0];
-    let fits = depths_km.map(|depth_km| problem.descend(with_best_time(problem, rough.position, depth_km).1, 0.15));
+    let mut times_s = Vec::new();
+    let fits = depths_km.map(|depth_km| {
+        let start = with_best_time(problem, rough.position, depth_km, &mut times_s).1;
+        problem.descend(start, 0.15)
+    });
     lowest(fits).unwrap_or(rough)
 }
 

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use rand::RngExt;
 
 use super::*;
-use crate::network::{Hypocentre, Phase, Time};
+use crate::network::{Hypocentre, Phase, Station, Time};
 use crate::simulate::{Random, normal, offset};
 use crate::testing::{random, seeded};
 use crate::travel::{ModelRow, VelocityModel};
@@ -50,7 +50,7 @@ fn picks(centre: [f64; 2], truth: &Hypocentre, noise_s: f64, random: &mut Random
 }
 
 fn located(picks: &[(Pick, Station)]) -> Result<Located, Unlocated> {
-    locate(tables(), &picks.iter().map(|(pick, station)| (pick, station)).collect::<Vec<_>>())
+    locate(tables(), &picks.iter().map(|(pick, station)| (pick, station.sensor(pick))).collect::<Vec<_>>())
 }
 
 fn at(centre: [f64; 2], azimuth_deg: f64, distance_km: f64, depth_km: f64) -> Hypocentre {
@@ -137,7 +137,12 @@ fn errors_hold_the_truth_about_as_often_as_they_claim() {
 fn refining_reaches_the_fresh_solution() {
     let picks = picks([35.0, 135.0], &at([35.0, 135.0], 200.0, 15.0, 6.0), 0.05, &mut random(3));
     let earlier = located(&picks[..10]).unwrap().0;
-    let refined =
-        refine(tables(), &picks.iter().map(|(pick, station)| (pick, station)).collect::<Vec<_>>(), &earlier).unwrap().0;
+    let refined = refine(
+        tables(),
+        &picks.iter().map(|(pick, station)| (pick, station.sensor(pick))).collect::<Vec<_>>(),
+        &earlier,
+    )
+    .unwrap()
+    .0;
     assert!(miss_km(&refined, &located(&picks).unwrap().0.hypocentre) < 0.05);
 }

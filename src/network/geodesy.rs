@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
-const EARTH_RADIUS_KM: f64 = 6371.0;
+pub const EARTH_RADIUS_KM: f64 = 6371.0;
 /// `(1 - flattening)²` of WGS 84, the ratio of the tangents of geocentric and geographic latitude.
 const GEOCENTRIC_RATIO: f64 = 0.993_305_620_009_858_7;
 
@@ -53,6 +53,16 @@ impl Position {
         2.0 * EARTH_RADIUS_KM * ((self.0 - other.0).norm() / 2.0).min(1.0).asin()
     }
 
+    /// Through the earth: within 1% of the distance up to 3,000 km, and far cheaper.
+    pub fn squared_chord_km2(self, other: Self) -> f64 {
+        (self.0 - other.0).norm_squared() * EARTH_RADIUS_KM * EARTH_RADIUS_KM
+    }
+
+    /// From the earth's centre.
+    pub fn vector_km(self) -> Vector3<f64> {
+        self.0 * EARTH_RADIUS_KM
+    }
+
     pub fn frame(self) -> Frame {
         let east = Vector3::new(-self.0.y, self.0.x, 0.0).try_normalize(1e-12).unwrap_or_else(Vector3::y);
         Frame { up: self.0, north: self.0.cross(&east), east }
@@ -82,6 +92,11 @@ impl Course {
 }
 
 impl Frame {
+    /// Unit vectors to the north, to the east and up.
+    pub fn axes(&self) -> [Vector3<f64>; 3] {
+        [self.north, self.east, self.up]
+    }
+
     pub fn course_to(&self, target: Position) -> Course {
         let (north, east) = (self.north.dot(&target.0), self.east.dot(&target.0));
         let (sine, cosine) = ((north * north + east * east).sqrt(), self.up.dot(&target.0));

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use super::{Area, Hypocentre, Inventory, LongitudeRange, Position, wrap_longitude};
+use super::{Area, Hypocentre, Inventory, LongitudeRange, wrap_longitude};
 
 /// Regular cells, each a region that comes into being with its first event.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,11 +29,8 @@ impl Mesh {
 
     /// A round step that puts about four cells across the inner half of the stations.
     pub fn step_for(inventory: &Inventory) -> f64 {
-        let places = || inventory.stations().iter().map(|station| station.position);
-        let Some(centre) = Position::centroid(places()) else { return 5.0 };
-        let mut distances_km: Vec<f64> = places().map(|place| place.distance_km(centre)).collect();
-        distances_km.sort_by(f64::total_cmp);
-        let wanted_deg = distances_km[distances_km.len() / 2] / 2.0 / 111.2;
+        let Some(radius_km) = inventory.radius_km(0.5) else { return 5.0 };
+        let wanted_deg = radius_km / 2.0 / 111.2;
         [5.0, 2.0, 1.0, 0.5, 0.25].into_iter().find(|&step| step <= wanted_deg * 1.4).unwrap_or(0.1)
     }
 

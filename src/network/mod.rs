@@ -1,6 +1,8 @@
 //! What a seismic network is made of: time, places, stations, picks and regions.
 
+mod clock;
 mod geodesy;
+mod inventory;
 mod magnitude;
 mod mesh;
 mod pick;
@@ -8,12 +10,14 @@ mod region;
 mod station;
 mod time;
 
-pub use geodesy::{Hypocentre, Position, wrap_longitude};
+pub use clock::StreamClock;
+pub use geodesy::{Course, EARTH_RADIUS_KM, Hypocentre, Position, wrap_longitude};
+pub use inventory::{Inventory, Reversal};
 pub use magnitude::DurationMagnitude;
 pub use mesh::Mesh;
 pub use pick::{Facts, FirstMotion, Onset, Phase, Pick, PickMessage, Reject, RejectReason, Retraction};
 pub use region::{Area, LongitudeRange, Region, RegionSet, Volume};
-pub use station::{Inventory, Reversal, Station, dotted};
+pub use station::{Epoch, Sensor, Station, dotted};
 pub use time::Time;
 
 /// A hash that is the same on every machine and in every version, so it may be stored.

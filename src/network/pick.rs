@@ -30,11 +30,19 @@ pub enum FirstMotion {
     Down,
 }
 
+impl FirstMotion {
+    pub fn opposite(self) -> Self {
+        if self == Self::Up { Self::Down } else { Self::Up }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Onset {
     Impulsive,
     Emergent,
     Questionable,
+    /// A picker's own trust in its first motion, in percent: the chance that it is right, less that of the opposite.
+    Scored(u8),
 }
 
 /// One reading of one phase. The order of the fields is the order in which an event keeps its picks.
@@ -86,7 +94,7 @@ impl Pick {
 
     /// How far the first motion can be trusted, from 0 to 1.
     pub fn polarity_quality(&self) -> f64 {
-        if self.phase != Phase::P || self.first_motion.is_none() || self.is_horizontal() {
+        if self.phase != Phase::P || self.first_motion.is_none() {
             return 0.0;
         }
         let by_grade = [1.0, 0.7, 0.4, 0.2, 0.1][self.grade()];
@@ -96,11 +104,12 @@ impl Pick {
             None => 0.5 * by_grade,
             Some(Onset::Emergent) => (0.6 * by_grade).min(0.3),
             Some(Onset::Questionable) => 0.1 * by_grade,
+            Some(Onset::Scored(percent)) => f64::from(percent) / 100.0,
         }
     }
 
-    /// Up and down mean nothing on a horizontal component.
-    fn is_horizontal(&self) -> bool {
+    /// Going by the channel's code.
+    pub fn is_on_horizontal(&self) -> bool {
         matches!(self.channel.as_bytes(), [_, _, b'N' | b'E' | b'1' | b'2' | b'R' | b'T'] | [b'N' | b'E'])
     }
 
@@ -120,6 +129,15 @@ pub enum Retraction {
     ByReading(Box<Pick>),
 }
 
+impl Retraction {
+    pub fn withdraws(&self, pick: &Pick) -> bool {
+        match self {
+            Self::ById { id, revision } => pick.id == *id && (*revision == 0 || pick.revision <= *revision),
+            Self::ByReading(reading) => pick.is_same_reading(reading),
+        }
+    }
+}
+
 /// What another agency says of a whole event.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Facts {
@@ -129,7 +147,7 @@ pub struct Facts {
     pub magnitude: Option<f64>,
 }
 
-/// Only a pick may have an empty `event_id`.
+/// With an empty `event_id`, a pick or a retraction is for the associator.
 #[derive(Clone, Debug, PartialEq)]
 pub enum PickMessage {
     Facts { event_id: SmolStr, facts: Facts },

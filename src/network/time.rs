@@ -9,8 +9,15 @@ use serde::{Deserialize, Serialize};
 pub struct Time(i64);
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0:?} is not an ISO 8601 time such as 2024-03-04T05:06:07.89Z")]
+#[error("{0:?} is not an ISO 8601 time such as 2024-03-04T05:06:07.89Z{hint}", hint = self.hint())]
 pub struct TimeError(String);
+
+impl TimeError {
+    fn hint(&self) -> &'static str {
+        let is_day_or_month = self.0.split(['/', '.', '-']).next().is_some_and(|first| first.parse::<u8>().is_ok());
+        if is_day_or_month { "; with the year last, the day and the month are ambiguous" } else { "" }
+    }
+}
 
 impl Time {
     pub const MIN: Self = Self(i64::MIN);
@@ -31,6 +38,22 @@ impl Time {
 
     pub fn seconds_since(self, earlier: Self) -> f64 {
         self.0.saturating_sub(earlier.0) as f64 / 1e6
+    }
+
+    /// Reads `yyyymmddhhmm`, in which a blank is a zero.
+    pub fn parse_compact(text: &str) -> Option<Self> {
+        let digit = |byte: u8| if byte == b' ' { Some(0) } else { char::from(byte).to_digit(10) };
+        let digits = text.bytes().try_fold(0u64, |sum, byte| sum.checked_mul(10)?.checked_add(digit(byte)?.into()));
+        let digits = digits.filter(|_| text.len() == 12)?;
+        let [month, day, hour, minute] = [1_000_000, 10_000, 100, 1].map(|unit| (digits / unit % 100) as i8);
+        let time = civil::DateTime::new((digits / 100_000_000) as i16, month, day, hour, minute, 0, 0).ok()?;
+        Some(Self(Offset::UTC.to_timestamp(time).ok()?.as_microsecond()))
+    }
+
+    /// As `20240304T050607.89`, cut to the hundredth of a second, for use in a name.
+    pub fn label(self) -> String {
+        let instant = Timestamp::from_microsecond(self.0).unwrap_or_default();
+        instant.strftime("%Y%m%dT%H%M%S%.2f").to_string()
     }
 
     /// Reads a time, or a bare date as the midnight that begins it.

@@ -63,6 +63,8 @@ pub enum Message {
     /// With its bytes, if they are wanted as a dead letter.
     Unreadable(Reject, Option<Vec<u8>>),
     Relayed(Relayed),
+    /// It could be read, and held no pick.
+    Empty,
 }
 
 impl From<Result<PickMessage, Reject>> for Message {

@@ -86,7 +86,11 @@ impl Daemon {
     pub async fn run(self, listener: TcpListener) -> anyhow::Result<()> {
         let Self { config, runner, publisher, shared, inputs, hangups } = self;
         let url = config.server.advertise.clone().unwrap_or(config.server.local_url(listener.local_addr()?));
-        let jobs = config.kafka.as_ref().map(|settings| kafka::jobs(settings, &shared, url)).transpose()?;
+        let jobs = config
+            .kafka
+            .as_ref()
+            .map(|settings| kafka::jobs(settings, &shared, url, config.engine.association.is_some()))
+            .transpose()?;
         let (mut feeders, mut core, mut outlets) = (JoinSet::new(), JoinSet::new(), JoinSet::new());
         for settings in &config.webhooks {
             outlets

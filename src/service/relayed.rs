@@ -8,8 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::models::Proposal;
 use crate::engine::{Solution, Source};
 use crate::network::Time;
+use crate::store::upgrade_survey;
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
+/// The number by which postcard knows [`Relayed::Model`].
+const MODEL: u8 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Relayed {
@@ -35,8 +38,9 @@ impl Relayed {
 
     pub fn decode(bytes: &[u8]) -> anyhow::Result<Self> {
         match bytes {
-            [VERSION, body @ ..] => postcard::from_bytes(body).context("it is damaged"),
-            _ => bail!("it is not of format version {VERSION}"),
+            [1, MODEL, survey @ ..] => Self::decode(&[&[VERSION, MODEL], &*upgrade_survey(survey)?].concat()),
+            [1 | VERSION, body @ ..] => postcard::from_bytes(body).context("it is damaged"),
+            _ => bail!("it is not of a format version up to {VERSION}"),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use dashmap::DashMap;
 use metrics_exporter_prometheus::PrometheusHandle;
@@ -69,6 +69,8 @@ pub struct Shared {
     pub models: watch::Sender<v1::Models>,
     /// How many events have settled since the start, as of the last commit.
     pub committed_events: AtomicU64,
+    /// This locator associates for its group.
+    pub is_associator: AtomicBool,
     pub store: StoreReader,
     pub inputs: mpsc::Sender<Input>,
     /// By source: the offset after the last message whose effects are committed.
@@ -139,6 +141,7 @@ impl Shared {
             lags: Arc::default(),
             models: watch::Sender::default(),
             committed_events: AtomicU64::new(0),
+            is_associator: AtomicBool::new(false),
             store: store.reader(),
             inputs,
             durable_offsets: watch::Sender::default(),

@@ -38,6 +38,11 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
         "firstmotion_relocation_waiting",
         "Stored events still to be relocated before a new model takes over."
     );
+    describe_gauge!(
+        "firstmotion_association_picks",
+        "Picks without an event id, by whether they are waiting for a slower source or in the window."
+    );
+    describe_counter!("firstmotion_association_unused_total", "Picks without an event id that expired in no event.");
     describe_histogram!("firstmotion_stage_seconds", "Time that one piece of work spends in each stage.");
 
     // A counter that starts at zero shows its first rise to `rate()`.
@@ -71,6 +76,12 @@ pub fn render(shared: &Shared) -> String {
 
 pub fn stage(stage: &'static str, started: Instant) {
     histogram!("firstmotion_stage_seconds", "stage" => stage).record(started.elapsed());
+}
+
+pub fn count_association([waiting, in_window, unused]: [u64; 3]) {
+    gauge!("firstmotion_association_picks", "place" => "waiting").set(waiting as f64);
+    gauge!("firstmotion_association_picks", "place" => "window").set(in_window as f64);
+    counter!("firstmotion_association_unused_total").increment(unused);
 }
 
 pub fn count_picks(outcomes: &[Outcome]) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 
 use super::{Picker, Quake, Random, hypocentre, offset, scattered, stations};
+use crate::associate::AssociationSettings;
 use crate::engine::{Settings, Survey, SurveySpec, WindowSettings};
 use crate::focal::{Axis, DoubleCouple, Vector};
 use crate::network::{Area, FirstMotion, PickMessage, Region, RegionSet, Time, Volume};
@@ -56,6 +57,8 @@ impl Demo {
             Region { name: zone.name.into(), volumes: vec![Volume { area, depth_km: -5.0..40.0, magnitude: None }] }
         };
         let settings = Settings {
+            association: Some(AssociationSettings::for_layout(&inventory)),
+            sources: Default::default(),
             survey: Survey::new(SurveySpec::plain(inventory, aki1966(AKI_CRUST_KM))),
             regions: Arc::new(RegionSet { regions: ZONES.iter().map(region).collect(), meshes: Vec::new() }),
             settle_s: 30.0,
@@ -81,9 +84,7 @@ impl Demo {
         let event_id = smol_str::format_smolstr!("demo{:06}", self.events);
         let mut picks = PICKER.picks(&self.settings.survey, &quake, &mut self.random);
         for pick in picks.iter_mut().filter(|pick| pick.station == REVERSAL.0 && self.events >= REVERSAL.1) {
-            pick.first_motion = pick
-                .first_motion
-                .map(|motion| if motion == FirstMotion::Up { FirstMotion::Down } else { FirstMotion::Up });
+            pick.first_motion = pick.first_motion.map(FirstMotion::opposite);
         }
         picks.into_iter().map(|pick| PickMessage::Pick { event_id: event_id.clone(), pick }).collect()
     }

@@ -8,7 +8,8 @@ use serde::de::DeserializeOwned;
 
 use super::tables::{AGES, BY_AGE, BY_TIME, Bytes, PARTS, PICKS, SOLUTIONS, Text};
 use super::{Store, failed};
-use crate::engine::{Archive, ArchiveError, EventKey, EventPicks, Solution};
+use crate::associate::Key;
+use crate::engine::{Archive, ArchiveError, EventKey, EventPicks, Solution, Unassociated};
 use crate::network::Time;
 
 pub(super) fn get<T: DeserializeOwned>(
@@ -98,6 +99,14 @@ impl Archive for Store {
         self.put(SOLUTIONS, &solution.event_id, solution)
     }
 
+    fn put_waiting(&mut self, messages: &[(Key, Unassociated)]) -> Result<(), ArchiveError> {
+        self.queue_waiting(messages)
+    }
+
+    fn take_waiting(&mut self, until: Time, most: usize) -> Result<Vec<(Key, Unassociated)>, ArchiveError> {
+        self.unqueue_waiting(until, most)
+    }
+
     fn put_part<T: Serialize>(&mut self, kind: &str, name: &str, part: Option<&T>) -> Result<(), ArchiveError> {
         let mut parts = self.table(PARTS)?;
         match part {
@@ -124,13 +133,18 @@ impl Archive for Store {
         Ok(())
     }
 
-    fn visit_back(
+    fn visit_between(
         &self,
+        start: &EventKey,
         end: &EventKey,
         visit: &mut dyn FnMut(Solution) -> ControlFlow<()>,
     ) -> Result<(), ArchiveError> {
         let by_time = self.table(BY_TIME)?;
-        for entry in by_time.range(..(end.time.micros(), end.event_id.as_str())).map_err(failed)?.rev() {
+        for entry in by_time
+            .range((start.time.micros(), start.event_id.as_str())..(end.time.micros(), end.event_id.as_str()))
+            .map_err(failed)?
+            .rev()
+        {
             if self.solution(entry.map_err(failed)?.0.value().1)?.is_some_and(|solution| visit(solution).is_break()) {
                 break;
             }

@@ -4,9 +4,11 @@ mod archive;
 mod backup;
 mod history;
 mod mechanisms;
+mod migration;
 mod queues;
 mod staging;
 mod tables;
+mod waiting;
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -19,12 +21,13 @@ use redb::{
 
 pub use backup::restore;
 pub use history::{Page, Span};
+pub use migration::upgrade_survey;
 pub use queues::Outgoing;
 
 use crate::engine::ArchiveError;
 
 /// Any change to a stored type is a new version, with a migration and a fixture.
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 2;
 const FILE_NAME: &str = "firstmotion.redb";
 const CACHE_BYTES: usize = 16 << 20;
 
@@ -132,7 +135,7 @@ impl StoreReader {
     }
 }
 
-/// Verifies every page's checksum, and the format version.
+/// Verifies every page's checksum, and brings an earlier format up to date.
 fn open_checked(path: &Path) -> Result<Database, OpenError> {
     let damaged = |cause: &dyn Display| OpenError::Damaged(path.into(), cause.to_string());
     let database = Database::builder()
@@ -156,6 +159,7 @@ fn open_checked(path: &Path) -> Result<Database, OpenError> {
     };
     match version() {
         Ok(Some(FORMAT_VERSION)) => Ok(database),
+        Ok(Some(1)) => migration::from_version_1(&database).map(|()| database).map_err(|error| damaged(&error)),
         Ok(Some(version)) if version > FORMAT_VERSION => Err(OpenError::Newer(path.into(), version)),
         _ => Err(damaged(&"it has no format version")),
     }

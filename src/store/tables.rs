@@ -57,4 +57,6 @@ tables! {
     OUTBOX "outbox": u64 => Bytes,
     /// Events that wait for a mechanism. Postcard.
     JOBS "jobs": u64 => Bytes,
+    /// Picks that wait for the associator, by time and order of coming. Postcard.
+    WAITING "waiting": (i64, u64) => Bytes,
 }

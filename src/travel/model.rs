@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::shell::Shell;
-use crate::network::Phase;
+use crate::network::{EARTH_RADIUS_KM, Phase};
 
 /// The top velocity continues up to here, above every station and source.
 pub(super) const CEILING_KM: f64 = -9.0;
@@ -9,7 +9,6 @@ pub(super) const DEEPEST_SOURCE_KM: f64 = 720.0;
 /// A model that stops short of the core goes on at its last velocity down to here.
 pub(super) const CORE_DEPTH_KM: f64 = 2891.5;
 pub(super) const DEFAULT_VP_VS: f64 = 1.732;
-const EARTH_RADIUS_KM: f64 = 6371.0;
 const MOST_ROWS: usize = 1000;
 
 /// What a model file means between its rows.
@@ -58,20 +57,12 @@ impl Layer {
 }
 
 /// The rock between the top of a model and a station above it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Relief {
-    above_km: f64,
+    pub above_km: f64,
     /// Rays are traced with the model's top velocity, so that no lid casts a shadow.
-    tabled_slowness: f64,
-    slowness: f64,
-}
-
-impl Relief {
-    /// How much sooner a ray of this horizontal slowness arrives than was tabled.
-    pub fn gain_s(&self, elevation_km: f64, horizontal: f64) -> f64 {
-        let vertical = |slowness: f64| (slowness * slowness - horizontal * horizontal).max(0.0).sqrt();
-        (elevation_km - self.above_km).max(0.0) * (vertical(self.tabled_slowness) - vertical(self.slowness))
-    }
+    pub tabled_slowness: f64,
+    pub slowness: f64,
 }
 
 /// How far a model can be believed.

@@ -8,7 +8,7 @@ use super::shell::Shell;
 use crate::network::Phase;
 
 /// Distance nodes lie at `(i / 10)²` km: 200 m apart at 1 km, 2 km apart at 100 km.
-const NODES_PER_ROOT_KM: f64 = 10.0;
+const NODES_PER_ROOT_KM: f32 = 10.0;
 /// Station heights run from 12 km below sea level to 8 km above.
 const LOWEST_LEVEL_KM: f64 = -12.0;
 const LEVELS: usize = 21;
@@ -32,12 +32,13 @@ pub struct Ray {
     pub lead_s: f64,
 }
 
+/// What is interpolated, side by side so that one instruction serves all: the time, its slopes by distance and by
+/// depth, and the cosine of the incidence.
+pub(super) type Smooth = [f32; 4];
+
 #[derive(Clone, Copy, Debug)]
 struct Node {
-    time_s: f32,
-    slowness: f32,
-    depth_slope: f32,
-    incidence_cosine: f32,
+    smooth: Smooth,
     lead_s: f32,
     layer: u16,
 }
@@ -49,7 +50,8 @@ struct SourceDepth {
     layer: u16,
 }
 
-struct Level {
+pub(super) struct Level {
+    phase: Phase,
     receiver: End,
     relief: Option<Relief>,
     /// One for each source depth, traced when first needed.
@@ -72,12 +74,14 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(model: &VelocityModel) -> Self {
-        let last_node = (model.reach.distance_km.sqrt() * NODES_PER_ROOT_KM) as u32 + 1;
+        let last_node = (model.reach.distance_km.sqrt() * f64::from(NODES_PER_ROOT_KM)) as u32 + 2;
         Self {
             radius_km: model.radius_km,
             reach: model.reach,
             depths: source_depths(model),
-            distances_km: (0..=last_node).map(|node| (f64::from(node) / NODES_PER_ROOT_KM).powi(2)).collect(),
+            distances_km: (0..=last_node)
+                .map(|node| (f64::from(node) / f64::from(NODES_PER_ROOT_KM)).powi(2))
+                .collect(),
             phases: [Phase::P, Phase::S].map(|phase| PhaseTables {
                 shells: model.shells(phase),
                 relief: model.relief(phase),
@@ -90,15 +94,32 @@ impl Tables {
     pub fn at_depth(&self, depth_km: f64) -> TableSlice<'_> {
         let row = self.depths.partition_point(|depth| depth.km <= depth_km).clamp(1, self.depths.len() - 1) - 1;
         let offsets_km = [row, row + 1].map(|row| depth_km - self.depths[row].km);
-        TableSlice { tables: self, depth_km, row, offsets_km, share: offsets_km[0] / (offsets_km[0] - offsets_km[1]) }
+        TableSlice {
+            tables: self,
+            depth_km,
+            row,
+            down: Between::new(offsets_km[0] as f32, (offsets_km[0] - offsets_km[1]) as f32),
+        }
     }
 
-    fn level(&self, phase: Phase, height_km: f64) -> &Level {
+    pub(super) fn climb(&self, level: &Level, elevation_km: f64) -> Climb {
+        let (level_km, relief) = (level.receiver.radius_km - self.radius_km, level.relief.unwrap_or_default());
+        Climb {
+            level_km: level_km as f32,
+            rest_km: (elevation_km - level_km) as f32,
+            slowness: (level.receiver.eta / level.receiver.radius_km) as f32,
+            relief_km: (elevation_km - relief.above_km).max(0.0) as f32,
+            relief_slowness: [relief.tabled_slowness as f32, relief.slowness as f32],
+        }
+    }
+
+    pub(super) fn level(&self, phase: Phase, height_km: f64) -> &Level {
         let tables = &self.phases[phase as usize];
         let index = ((height_km - LOWEST_LEVEL_KM + 0.5) as usize).min(LEVELS - 1);
         tables.levels[index].get_or_init(|| {
             let radius_km = self.radius_km + LOWEST_LEVEL_KM + index as f64;
             Level {
+                phase,
                 receiver: end_at(&tables.shells, radius_km),
                 relief: tables.relief,
                 rows: vec![OnceLock::new(); self.depths.len()],
@@ -106,6 +127,7 @@ impl Tables {
         })
     }
 
+    #[cold]
     fn trace_row(&self, phase: Phase, receiver: End, depth: SourceDepth) -> Box<[Node]> {
         let shells = &self.phases[phase as usize].shells;
         let in_layer =
@@ -113,10 +135,12 @@ impl Tables {
         let source = end_at(&shells[in_layer], self.radius_km - depth.km);
         let arrivals = Fan::first_arrivals(shells, self.radius_km, source, receiver, &self.distances_km);
         let nodes = arrivals.iter().map(|first| Node {
-            time_s: first.shot.time_s as f32,
-            slowness: first.shot.slowness as f32,
-            depth_slope: (-first.shot.takeoff_cosine * source.eta / source.radius_km) as f32,
-            incidence_cosine: first.shot.incidence_cosine as f32,
+            smooth: [
+                first.shot.time_s as f32,
+                first.shot.slowness as f32,
+                (-first.shot.takeoff_cosine * source.eta / source.radius_km) as f32,
+                first.shot.incidence_cosine as f32,
+            ],
             lead_s: first.lead_s as f32,
             layer: first.shot.layer,
         });
@@ -145,102 +169,138 @@ fn source_depths(model: &VelocityModel) -> Vec<SourceDepth> {
     depths
 }
 
+/// A place between two nodes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Between {
+    /// The weight of the second.
+    pub share: f32,
+    pub step_km: f32,
+}
+
+impl Between {
+    #[inline(always)]
+    fn new(offset_km: f32, step_km: f32) -> Self {
+        Self { share: offset_km / step_km, step_km }
+    }
+
+    /// With the column of the nearer node.
+    #[inline(always)]
+    pub fn columns(distance_km: f32) -> (f32, Self) {
+        const AREA: f32 = 1.0 / (NODES_PER_ROOT_KM * NODES_PER_ROOT_KM);
+        let column = (distance_km.sqrt() * NODES_PER_ROOT_KM).trunc();
+        (column, Self::new(distance_km - column * column * AREA, (2.0 * column + 1.0) * AREA))
+    }
+
+    #[inline(always)]
+    fn blend(self, first: Smooth, second: Smooth) -> Smooth {
+        std::array::from_fn(|part| first[part] + self.share * (second[part] - first[part]))
+    }
+
+    /// Times the fall of a slope from node to node, it makes the blend exact for a quadratic.
+    #[inline(always)]
+    fn bow_km(self) -> f32 {
+        0.5 * self.share * (1.0 - self.share) * self.step_km
+    }
+}
+
+/// The way from a level of the tables to a station.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Climb {
+    pub level_km: f32,
+    pub rest_km: f32,
+    pub slowness: f32,
+    /// The rock above the model's top, and its slowness as tabled and as it is.
+    pub relief_km: f32,
+    pub relief_slowness: [f32; 2],
+}
+
+impl Climb {
+    /// The wave front covers the rest of the station's height as a sphere about the source.
+    #[inline(always)]
+    pub fn time_s(self, [time_s, horizontal, _, incidence_cosine]: Smooth, distance_km: f32, depth_km: f32) -> f32 {
+        let front_km = (distance_km * distance_km + (depth_km + self.level_km) * (depth_km + self.level_km)).sqrt();
+        let squared = front_km * front_km + self.rest_km * (2.0 * front_km * incidence_cosine + self.rest_km);
+        let vertical = |slowness: f32| (slowness * slowness - horizontal * horizontal).max(0.0).sqrt();
+        let gain_s = self.relief_km * (vertical(self.relief_slowness[0]) - vertical(self.relief_slowness[1]));
+        time_s + (squared.max(0.0).sqrt() - front_km) * self.slowness - gain_s
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct TableSlice<'a> {
     tables: &'a Tables,
     depth_km: f64,
     row: usize,
-    /// How far the source lies below the row above it, and below the row under it.
-    offsets_km: [f64; 2],
-    /// The weight of the row under it.
-    share: f64,
-}
-
-/// A node of the cell round a point.
-struct Corner<'a> {
-    node: &'a Node,
-    weight: f64,
-    /// The time gained from the node to the point, along the node's own slopes.
-    rise_s: f64,
+    down: Between,
 }
 
 impl TableSlice<'_> {
     /// `None` beyond the model's reach.
     pub fn timing(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Timing> {
-        let level = self.tables.level(phase, elevation_km);
-        Some(self.blend(level, &self.corners(phase, level, distance_km)?, distance_km, elevation_km))
+        self.timing_at(self.tables.level(phase, elevation_km), distance_km, elevation_km)
+    }
+
+    fn timing_at(&self, level: &Level, distance_km: f64, elevation_km: f64) -> Option<Timing> {
+        if !(0.0..=self.tables.reach.distance_km).contains(&distance_km) {
+            return None;
+        }
+        let (column, across) = Between::columns(distance_km as f32);
+        let smooth = self.blend(level, column as usize, across);
+        let time_s = self.tables.climb(level, elevation_km).time_s(smooth, distance_km as f32, self.depth_km as f32);
+        Some(Timing { time_s: time_s.into(), slowness: smooth[1].into(), depth_slope: smooth[2].into() })
     }
 
     /// `None` beyond the model's reach.
     pub fn ray(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Ray> {
         let level = self.tables.level(phase, elevation_km);
-        let corners = self.corners(phase, level, distance_km)?;
-        let timing = self.blend(level, &corners, distance_km, elevation_km);
-
-        let extrapolated = |corner: &&Corner| f64::from(corner.node.time_s) + corner.rise_s;
-        let near = corners.iter().filter(|corner| corner.weight > 0.0);
-        let earliest = near.min_by(|a, b| extrapolated(a).total_cmp(&extrapolated(b)))?.node;
+        let timing = self.timing_at(level, distance_km, elevation_km)?;
+        let (column, across) = Between::columns(distance_km as f32);
+        let cell = self.cell(level, column as usize);
+        // Each node with its weight, and its time when carried to the point along its own slopes.
+        let corners: [(&Node, f32, f32); 4] = std::array::from_fn(|corner| {
+            let (node, [below, beyond]) = (&cell[corner / 2][corner % 2], [(corner / 2) as f32, (corner % 2) as f32]);
+            let (down, out) = (self.down.share - below, across.share - beyond);
+            let rise_s = node.smooth[1] * out * across.step_km + node.smooth[2] * down * self.down.step_km;
+            (node, (1.0 - down.abs()) * (1.0 - out.abs()), node.smooth[0] + rise_s)
+        });
+        let earliest = corners.iter().filter(|corner| corner.1 > 0.0).min_by(|a, b| a.2.total_cmp(&b.2))?.0;
         let is_same_branch = |node: &Node| {
-            node.layer == earliest.layer || (node.depth_slope - earliest.depth_slope).abs() < 0.02 * earliest.slowness
+            node.layer == earliest.layer || (node.smooth[2] - earliest.smooth[2]).abs() < 0.02 * earliest.smooth[1]
         };
-        let (mut across, mut down, mut lead_s) = (0.0, 0.0, f64::INFINITY);
-        for corner in corners.iter().filter(|corner| is_same_branch(corner.node)) {
-            across += corner.weight * f64::from(corner.node.slowness);
-            down -= corner.weight * f64::from(corner.node.depth_slope);
-            lead_s = lead_s.min(f64::from(corner.node.lead_s));
+        let (mut out, mut down, mut lead_s) = (0.0, 0.0, f32::INFINITY);
+        for (node, weight, _) in corners.iter().filter(|corner| is_same_branch(corner.0)) {
+            (out, down) = (out + weight * node.smooth[1], down - weight * node.smooth[2]);
+            lead_s = lead_s.min(node.lead_s);
         }
         let radius_km = self.tables.radius_km;
-        let mut takeoff = (across * radius_km / (radius_km - self.depth_km)).atan2(down);
+        let mut takeoff = (out * (radius_km / (radius_km - self.depth_km)) as f32).atan2(down);
         if earliest.layer == self.tables.depths[self.row].layer.max(level.receiver.layer) {
             // A direct ray turns with the line of sight as the station leaves its level.
-            let sight = |height_km: f64| distance_km.atan2(-self.depth_km - height_km);
-            takeoff += sight(elevation_km) - sight(level.receiver.radius_km - radius_km);
+            let [from, to] = [level.receiver.radius_km - radius_km, elevation_km].map(|km| self.depth_km + km);
+            takeoff += ((distance_km * (to - from)) as f32).atan2((distance_km * distance_km + from * to) as f32);
         }
-        Some(Ray { timing, takeoff_deg: takeoff.to_degrees().clamp(0.0, 180.0), lead_s })
+        Some(Ray { timing, takeoff_deg: f64::from(takeoff).to_degrees().clamp(0.0, 180.0), lead_s: lead_s.into() })
     }
 
+    /// The nodes above and below, each nearer and further.
     #[inline(always)]
-    fn corners<'a>(&self, phase: Phase, level: &'a Level, distance_km: f64) -> Option<[Corner<'a>; 4]> {
-        let tables = self.tables;
-        if !(0.0..=tables.reach.distance_km).contains(&distance_km) {
-            return None;
-        }
-        let column = (distance_km.sqrt() * NODES_PER_ROOT_KM) as usize;
-        let offsets_km = [distance_km - tables.distances_km[column], distance_km - tables.distances_km[column + 1]];
-        let share = offsets_km[0] / (offsets_km[0] - offsets_km[1]);
-        let row =
-            |row: usize| level.rows[row].get_or_init(|| tables.trace_row(phase, level.receiver, tables.depths[row]));
-        let rows = [row(self.row), row(self.row + 1)];
-        let corner = |down: usize, across: usize| {
-            let node = &rows[down][column + across];
-            Corner {
-                node,
-                weight: [1.0 - self.share, self.share][down] * [1.0 - share, share][across],
-                rise_s: f64::from(node.slowness) * offsets_km[across]
-                    + f64::from(node.depth_slope) * self.offsets_km[down],
-            }
-        };
-        Some([corner(0, 0), corner(0, 1), corner(1, 0), corner(1, 1)])
+    fn cell<'a>(&self, level: &'a Level, column: usize) -> [&'a [Node]; 2] {
+        let trace = |row: usize| self.tables.trace_row(level.phase, level.receiver, self.tables.depths[row]);
+        let upper = level.rows[self.row].get_or_init(|| trace(self.row));
+        let lower = level.rows[self.row + 1].get_or_init(|| trace(self.row + 1));
+        [&upper[column..column + 2], &lower[column..column + 2]]
     }
 
+    /// At the level, and not yet at the station.
     #[inline(always)]
-    fn blend(&self, level: &Level, corners: &[Corner; 4], distance_km: f64, elevation_km: f64) -> Timing {
-        let mut timing = Timing { time_s: 0.0, slowness: 0.0, depth_slope: 0.0 };
-        let mut incidence_cosine = 0.0;
-        for Corner { node, weight, rise_s } in corners {
-            // Half the rise makes the blend exact for a quadratic.
-            timing.time_s += weight * (f64::from(node.time_s) + 0.5 * rise_s);
-            timing.slowness += weight * f64::from(node.slowness);
-            timing.depth_slope += weight * f64::from(node.depth_slope);
-            incidence_cosine += weight * f64::from(node.incidence_cosine);
-        }
-        // The wave front covers the rest of the station's height as a sphere about the source.
-        let level_km = level.receiver.radius_km - self.tables.radius_km;
-        let rest_km = elevation_km - level_km;
-        let front_km = (distance_km.powi(2) + (self.depth_km + level_km).powi(2)).sqrt();
-        let squared = front_km * front_km + rest_km * (2.0 * front_km * incidence_cosine + rest_km);
-        timing.time_s += (squared.max(0.0).sqrt() - front_km) * level.receiver.eta / level.receiver.radius_km;
-        timing.time_s -= level.relief.map_or(0.0, |relief| relief.gain_s(elevation_km, timing.slowness));
-        timing
+    pub(super) fn blend(&self, level: &Level, column: usize, across: Between) -> Smooth {
+        let [upper, lower] = self.cell(level, column);
+        let (above, below) =
+            (across.blend(upper[0].smooth, upper[1].smooth), across.blend(lower[0].smooth, lower[1].smooth));
+        let falls = [upper[0].smooth[1] - upper[1].smooth[1], lower[0].smooth[1] - lower[1].smooth[1]];
+        let mut smooth = self.down.blend(above, below);
+        smooth[0] += across.bow_km() * (falls[0] + self.down.share * (falls[1] - falls[0]))
+            + self.down.bow_km() * (above[2] - below[2]);
+        smooth
     }
 }

@@ -85,6 +85,15 @@ impl TravelTimes {
         }
     }
 
+    /// `None` for curves.
+    pub(super) fn tables(&self) -> Option<&Tables> {
+        if let Source::Tables(tables) = &*self.source { Some(tables) } else { None }
+    }
+
+    pub(super) fn distance_terms(&self) -> &[Vec<DistanceTerm>; 2] {
+        &self.by_distance
+    }
+
     pub fn version(&self) -> &str {
         &self.version
     }
@@ -98,7 +107,12 @@ impl TravelTimes {
 
     /// How much later than the model a station's picks come. It is not part of a [`Timing`].
     pub fn station_term_s(&self, station: &Station, phase: Phase) -> f64 {
-        self.by_station.get(&(station.key(), phase)).copied().unwrap_or(0.0)
+        self.term_s(station.key(), phase)
+    }
+
+    /// The same, by the station's key.
+    pub fn term_s(&self, station: u64, phase: Phase) -> f64 {
+        self.by_station.get(&(station, phase)).copied().unwrap_or(0.0)
     }
 
     /// For one source depth, unless the model does not reach it.

@@ -75,7 +75,7 @@ fn visit_present(
         provisional.values().filter(|s| s.key().is_some_and(|key| key < *end)).collect();
     waiting.sort_by_key(|solution| solution.key());
     let mut flow = ControlFlow::Continue(());
-    archive.visit_back(end, &mut |archived| {
+    archive.visit_between(&EventKey::FIRST, end, &mut |archived| {
         while flow.is_continue()
             && let Some(later) = waiting.pop_if(|solution| solution.key() > archived.key())
         {

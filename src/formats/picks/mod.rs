@@ -1,42 +1,61 @@
 //! Picks from files and from messages. The format is recognised by content.
 
+mod bulletin;
+mod draft;
+mod earthworm;
+mod event_xml;
 mod fields;
+mod hypoinverse;
 mod json;
+mod json_stream;
+mod nonlinloc;
 mod protobuf;
+mod words;
 
 #[cfg(test)]
 mod tests;
 
-pub use protobuf::{from_proto, to_proto};
+use std::collections::VecDeque;
+use std::io::Cursor;
+use std::path::Path;
 
 use prost::Message;
 
-use super::Problem;
+pub use protobuf::{from_proto, to_proto};
+
 use super::table::{Column, Table};
 use super::text::{LONGEST_LINE_BYTES, Lines};
+use super::{Problem, xml};
 use crate::network::{PickMessage, Reject, RejectReason, Time};
 use crate::proto::v1;
 use fields::{FIELDS, Fields, REQUIRED};
+use json_stream::{JsonLines, JsonObjects};
 
 /// A pick further ahead of the present than this has a wrong clock.
 const CLOCK_TOLERANCE_S: f64 = 3_600.0;
+/// Of a message that holds a whole document, once it is unpacked.
+const LARGEST_DOCUMENT_BYTES: u64 = 64 << 20;
 
-/// Reads one Kafka message.
-pub fn decode_message(bytes: &[u8]) -> Result<PickMessage, Reject> {
-    if bytes.len() > LONGEST_LINE_BYTES {
-        return Err(oversized());
+/// Reads one Kafka message: a single pick, or a file of them.
+pub fn decode_message(bytes: &[u8]) -> Vec<Result<PickMessage, Reject>> {
+    let is_small = bytes.len() <= LONGEST_LINE_BYTES;
+    let single = match bytes {
+        [b'{', ..] if is_small => Some(json::decode(bytes)),
+        [_, ..] if is_small => v1::Pick::decode(bytes).ok().map(|pick| from_proto(&pick)),
+        _ => None,
+    };
+    if let Some(Ok(message)) = single {
+        return vec![Ok(message)];
     }
-    let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-    let as_protobuf = || v1::Pick::decode(bytes).ok().filter(|_| !bytes.is_empty());
-    if text.trim_ascii_start().starts_with(b"{") {
-        // A protobuf pick with an event id of 123 bytes begins with a newline and a brace too.
-        return json::decode(text)
-            .or_else(|reject| as_protobuf().and_then(|pick| from_proto(&pick).ok()).ok_or(reject));
+    let path = Path::new("the message");
+    match Lines::limited(path, Cursor::new(bytes.to_vec()), LARGEST_DOCUMENT_BYTES).and_then(PickFile::new) {
+        Ok(file) => {
+            let malformed = |problem: Problem| Err(RejectReason::Malformed.because(problem.to_string()));
+            file.map(|entry| entry.map_or_else(malformed, |entry| entry.message)).collect()
+        }
+        Err(_) if !is_small => vec![Err(oversized())],
+        Err(problem) => vec![single.unwrap_or_else(|| Err(RejectReason::Malformed.because(problem.cause)))],
     }
-    from_proto(
-        &as_protobuf()
-            .ok_or_else(|| RejectReason::Malformed.because("it is neither a JSON object nor a protobuf Pick"))?,
-    )
 }
 
 fn oversized() -> Reject {
@@ -59,39 +78,78 @@ pub struct Entry {
     pub message: Result<PickMessage, Reject>,
 }
 
-/// Streams the picks of one file.
-pub struct PickFile(Format);
+type Entries = VecDeque<Entry>;
 
-enum Format {
-    Table(Box<Table>, Box<[Column; FIELDS.len()]>),
-    JsonLines(Lines),
+trait Format {
+    /// Reads a little further. Returns whether there is more.
+    fn read(&mut self, entries: &mut Entries) -> Result<bool, Problem>;
+}
+
+struct Rows(Table, [Column; FIELDS.len()]);
+
+impl Format for Rows {
+    fn read(&mut self, entries: &mut Entries) -> Result<bool, Problem> {
+        let Some(row) = self.0.next_row()? else { return Ok(false) };
+        let message = match row.check() {
+            Ok(()) => Fields(std::array::from_fn(|field| row.text(self.1[field]))).message(),
+            Err(_) if row.is_oversized => Err(oversized()),
+            Err(cause) => Err(RejectReason::Malformed.because(cause)),
+        };
+        entries.push_back(Entry { line: row.line, message });
+        Ok(true)
+    }
+}
+
+/// Streams the picks of one file. An error comes last, and means that the rest could not be read.
+pub struct PickFile {
+    format: Option<Box<dyn Format + Send>>,
+    ready: Entries,
+    problem: Option<Problem>,
 }
 
 impl PickFile {
     pub fn new(mut lines: Lines) -> Result<Self, Problem> {
-        if lines.preview(3)?.iter().any(|line| line.text.trim_start().starts_with('{')) {
-            return Ok(Self(Format::JsonLines(lines)));
-        }
-        let table = Table::new(lines, &REQUIRED)?;
-        let columns = FIELDS.map(|names| table.column(names));
-        Ok(Self(Format::Table(Box::new(table), Box::new(columns))))
+        const LINES_SEEN: usize = 20;
+        let head = lines.head()?;
+        let first = || head.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).take(LINES_SEEN);
+        let is_object = |line: &str| line.trim_start().starts_with('{');
+        let is_whole_object =
+            |line: &str| line.starts_with('{') && line.trim_end().ends_with('}') && !line.contains("}{");
+        let is_array =
+            head.trim_start().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']']));
+        let format: Box<dyn Format + Send> = if xml::is_xml(&head) {
+            Box::new(event_xml::EventXml::new(lines)?)
+        } else if is_array || (is_object(&head) && !first().any(is_whole_object)) {
+            Box::new(JsonObjects::new(lines))
+        } else if first().take(3).any(is_object) {
+            Box::new(JsonLines(lines))
+        } else if first().any(earthworm::is_message) {
+            Box::new(earthworm::Earthworm(lines))
+        } else if first().any(nonlinloc::is_observation) {
+            Box::new(nonlinloc::Observations::new(lines))
+        } else if first().any(hypoinverse::is_station_line) {
+            Box::new(hypoinverse::Archive::new(lines))
+        } else {
+            let table = Table::new(lines, &REQUIRED)?;
+            let columns = FIELDS.map(|names| table.column(names));
+            Box::new(Rows(table, columns))
+        };
+        Ok(Self { format: Some(format), ready: Entries::new(), problem: None })
     }
+}
 
-    /// An error means that the rest of the file cannot be read.
-    pub fn next_entry(&mut self) -> Result<Option<Entry>, Problem> {
-        Ok(match &mut self.0 {
-            Format::Table(table, columns) => table.next_row()?.map(|row| Entry {
-                line: row.line,
-                message: match row.check() {
-                    Ok(()) => Fields::new(columns.map(|column| row.text(column))).message(),
-                    Err(_) if row.is_oversized => Err(oversized()),
-                    Err(cause) => Err(RejectReason::Malformed.because(cause)),
-                },
-            }),
-            Format::JsonLines(lines) => lines.next_line()?.map(|line| Entry {
-                line: line.number,
-                message: if line.is_oversized { Err(oversized()) } else { json::decode(line.text.as_bytes()) },
-            }),
-        })
+impl Iterator for PickFile {
+    type Item = Result<Entry, Problem>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.ready.is_empty()
+            && let Some(format) = &mut self.format
+        {
+            let outcome = format.read(&mut self.ready);
+            if outcome != Ok(true) {
+                (self.format, self.problem) = (None, outcome.err());
+            }
+        }
+        self.ready.pop_front().map(Ok).or_else(|| self.problem.take().map(Err))
     }
 }

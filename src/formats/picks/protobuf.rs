@@ -1,4 +1,4 @@
-use super::fields::Draft;
+use super::draft::Draft;
 use crate::formats::messages::{from_timestamp, timestamp};
 use crate::network::{FirstMotion, Onset, Pick, PickMessage, Reject, Retraction};
 use crate::proto::v1;
@@ -24,6 +24,7 @@ pub fn from_proto(pick: &v1::Pick) -> Result<PickMessage, Reject> {
             v1::Onset::Emergent => Some(Onset::Emergent),
             v1::Onset::Questionable => Some(Onset::Questionable),
         },
+        polarity_weight: pick.polarity_weight,
         quality_code: pick.weight,
         pick_id: &pick.pick_id,
         revision: pick.revision,
@@ -32,6 +33,7 @@ pub fn from_proto(pick: &v1::Pick) -> Result<PickMessage, Reject> {
         place: pick.event.map(|event| [event.latitude, event.longitude, event.depth_km]).unwrap_or_default(),
         magnitude: pick.event.and_then(|event| event.magnitude),
         is_about_event: pick.event.is_some(),
+        ..Draft::default()
     }
     .message()
 }
@@ -70,11 +72,16 @@ fn pick_body(pick: &Pick) -> v1::Pick {
             Some(FirstMotion::Down) => v1::Polarity::Down,
         } as i32,
         onset: match pick.onset {
-            None => v1::Onset::Unspecified,
+            None | Some(Onset::Scored(_)) => v1::Onset::Unspecified,
             Some(Onset::Impulsive) => v1::Onset::Impulsive,
             Some(Onset::Emergent) => v1::Onset::Emergent,
             Some(Onset::Questionable) => v1::Onset::Questionable,
         } as i32,
+        polarity_weight: if let Some(Onset::Scored(percent)) = pick.onset {
+            Some(f64::from(percent) / 100.0)
+        } else {
+            None
+        },
         weight: u32::from(pick.quality_code),
         duration_s: pick.coda_ms.map(|ms| f64::from(ms) / 1e3),
         pick_id: pick.id.to_string(),

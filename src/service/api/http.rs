@@ -136,12 +136,12 @@ async fn picks(
         _ => Status::invalid_argument(rejection.body_text()),
     })?;
     let read = move || {
-        let mut file = PickFile::new(Lines::limited(
+        let file = PickFile::new(Lines::limited(
             Path::new("the request"),
             Cursor::new(body),
             16 * MOST_REQUEST_BYTES as u64,
         )?)?;
-        let entries = std::iter::from_fn(|| file.next_entry().transpose()).take(MOST_PICKS_IN_REQUEST + 1);
+        let entries = file.take(MOST_PICKS_IN_REQUEST + 1);
         entries.map(|entry| entry.map(|entry| (entry.line as u32, entry.message))).collect::<Result<Vec<_>, _>>()
     };
     let picks = blocking(read).await.map_err(|status| Status::invalid_argument(status.message()))?;

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
@@ -16,7 +17,7 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message as _, Offset, TopicPartitionList};
 
 use super::context::{Context, check_alive};
-use super::{POLL, consumer_config, probe, source};
+use super::{POLL, UNASSOCIATED, consumer_config, probe, source};
 use crate::config::{KafkaSettings, Role};
 use crate::formats::picks;
 use crate::formats::text::LONGEST_LINE_BYTES;
@@ -30,6 +31,8 @@ const COMMIT_EVERY: Duration = Duration::from_secs(1);
 
 pub enum Reading {
     Picks,
+    /// Every partition once more, for the picks without an event id, while this locator is its group's associator.
+    Unassociated,
     /// A group's versions of the model.
     Models,
     /// A group's settled events. The sender is told each time that the end is reached.
@@ -41,6 +44,8 @@ pub enum Reading {
 pub struct TopicConsumer {
     settings: KafkaSettings,
     topic: String,
+    /// What its sources are named after.
+    stream: String,
     reading: Reading,
     /// The partitions come from a consumer group.
     is_member: bool,
@@ -64,17 +69,24 @@ impl TopicConsumer {
         } else {
             settings.group.clone()
         };
-        let client: BaseConsumer<Context> = consumer_config(settings, &group, is_member)
+        let stream =
+            if matches!(reading, Reading::Unassociated) { format!("{topic}{UNASSOCIATED}") } else { topic.into() };
+        let mut config = consumer_config(settings, &group, is_member);
+        if matches!(reading, Reading::Unassociated) {
+            config.set("statistics.interval.ms", "0");
+        }
+        let client: BaseConsumer<Context> = config
             .create_with_context(Context::reporting_to(shared.lags.clone()))
             .context("cannot set up a Kafka consumer")?;
         let own = |(source, &offset): (&crate::engine::Source, &i64)| {
-            Some((source.strip_prefix(topic)?.strip_prefix('/')?.parse().ok()?, offset))
+            Some((source.strip_prefix(&stream)?.strip_prefix('/')?.parse().ok()?, offset))
         };
         client.context().state().positions = shared.durable_offsets.borrow().iter().filter_map(own).collect();
         shared.set_hindrance(&format!("topic {topic}"), Some(format!("connecting to {}", settings.brokers)));
         Ok(Self {
             settings: settings.clone(),
             topic: topic.into(),
+            stream,
             reading,
             is_member,
             client: Arc::new(client),
@@ -95,6 +107,10 @@ impl TopicConsumer {
         }
         let found = probe::start(&self.client, &self.topic, &self.shared);
         while !self.shared.stop.is_cancelled() {
+            if matches!(self.reading, Reading::Unassociated) && !self.shared.is_associator.load(Ordering::Relaxed) {
+                self.rest()?;
+                continue;
+            }
             found.try_iter().filter(|_| !self.is_member).try_for_each(|ids| self.assign(&ids))?;
             let client = self.client.clone();
             let polled = client.poll(if self.batch.is_some() { Duration::ZERO } else { POLL });
@@ -112,6 +128,21 @@ impl TopicConsumer {
             }
         }
         self.flush();
+        Ok(())
+    }
+
+    /// Lets go of the partitions. They stay behind, so that what has been read of them waits here.
+    fn rest(&mut self) -> anyhow::Result<()> {
+        let mut state = self.client.context().state();
+        let was_reading = !std::mem::take(&mut state.assigned).is_empty();
+        state.assignments += u64::from(was_reading);
+        drop(state);
+        if was_reading {
+            self.client.unassign()?;
+            self.follow_assignment();
+            self.flush();
+        }
+        self.client.poll(POLL);
         Ok(())
     }
 
@@ -155,6 +186,9 @@ impl TopicConsumer {
         };
         if self.is_member {
             tracing::info!("reading partitions {assigned:?} of {}", self.topic);
+            if self.topic == self.settings.topics[0] {
+                self.shared.is_associator.store(assigned.contains(&0), Ordering::Relaxed);
+            }
         }
         // A partition that has gone stays behind, so that its open events wait here in case it comes back.
         let gone: Vec<i32> = self.partitions.keys().copied().filter(|id| !assigned.contains(id)).collect();
@@ -183,16 +217,14 @@ impl TopicConsumer {
         {
             self.flush();
         }
-        let dead_letter = || {
-            self.settings
-                .outputs
-                .dead_letters
-                .is_some()
-                .then(|| payload[..payload.len().min(LONGEST_LINE_BYTES)].to_vec())
-        };
-        let read = match self.reading {
-            Reading::Picks => {
-                picks::decode_message(payload).and_then(|pick| picks::plausible(pick, now())).map(Message::Pick)
+        let wants_dead_letter =
+            self.settings.outputs.dead_letters.is_some() && !matches!(self.reading, Reading::Unassociated);
+        // One copy, however many of its picks are bad.
+        let mut dead_letter = wants_dead_letter.then(|| &payload[..payload.len().min(LONGEST_LINE_BYTES)]);
+        let mut read = match self.reading {
+            Reading::Picks | Reading::Unassociated => {
+                let (picks, now) = (picks::decode_message(payload).into_iter(), now());
+                picks.map(|pick| pick.and_then(|pick| picks::plausible(pick, now)).map(Message::Pick)).collect()
             }
             _ if Relayed::is_of_later_version(payload) => {
                 anyhow::bail!(
@@ -200,16 +232,23 @@ impl TopicConsumer {
                     self.topic
                 )
             }
-            _ => Relayed::decode(payload)
-                .map(Message::Relayed)
-                .map_err(|error| RejectReason::Malformed.because(error.to_string())),
+            _ => vec![
+                Relayed::decode(payload)
+                    .map(Message::Relayed)
+                    .map_err(|error| RejectReason::Malformed.because(error.to_string())),
+            ],
         };
-        let read = read.unwrap_or_else(|reject| Message::Unreadable(reject, dead_letter()));
+        if read.is_empty() {
+            read.push(Ok(Message::Empty));
+        }
+        let read = read
+            .into_iter()
+            .map(|read| read.unwrap_or_else(|reject| Message::Unreadable(reject, dead_letter.take().map(Vec::from))));
         self.batch
-            .get_or_insert_with(|| (id, Batch::new(source(&self.topic, id), Vec::new())))
+            .get_or_insert_with(|| (id, Batch::new(source(&self.stream, id), Vec::new())))
             .1
             .messages
-            .push((Place::Offset(offset), read));
+            .extend(read.map(|message| (Place::Offset(offset), message)));
         Ok(())
     }
 
@@ -220,7 +259,7 @@ impl TopicConsumer {
                 self.client.fetch_watermarks(&self.topic, id, 2 * COMMIT_EVERY).map_or(found, |(earliest, _)| earliest);
             self.earliest.insert(id, (earliest, Instant::now()));
         }
-        let source = source(&self.topic, id);
+        let source = source(&self.stream, id);
         if found < expected {
             tracing::error!(
                 "gap in {source}: the broker has no offset {expected}, so the topic was cut short or made anew; reading from {found}"
@@ -242,7 +281,7 @@ impl TopicConsumer {
         }
         self.flush();
         match &self.reading {
-            Reading::Picks => self.send(Input::Behind(source(&self.topic, id), is_behind)),
+            Reading::Picks | Reading::Unassociated => self.send(Input::Behind(source(&self.stream, id), is_behind)),
             // Nobody listens after the first time.
             Reading::Settled { caught_up } if id == 0 && !is_behind => drop(caught_up.send(())),
             _ => {}
@@ -253,7 +292,7 @@ impl TopicConsumer {
     fn commit(&mut self) {
         let durable = self.shared.durable_offsets.borrow().clone();
         let offsets: Vec<(i32, i64)> =
-            self.partitions.keys().filter_map(|&id| Some((id, *durable.get(&source(&self.topic, id))?))).collect();
+            self.partitions.keys().filter_map(|&id| Some((id, *durable.get(&source(&self.stream, id))?))).collect();
         if matches!(self.reading, Reading::Picks) && !offsets.is_empty() && offsets != self.committed.1 {
             let mut list = TopicPartitionList::new();
             let listed = offsets

@@ -19,16 +19,24 @@ pub use sender::PickSender;
 
 use super::shared::Shared;
 use crate::config::{KafkaSettings, Role};
-use crate::engine::Source;
+use crate::engine::{Duty, Source};
 use consumer::{Reading, TopicConsumer};
 
 const POLL: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_secs(10);
 
+/// Added to a topic's name for the associator's own reading of it. No topic's name can hold it.
+const UNASSOCIATED: char = '+';
+
+/// In a group, one locator associates for all: whichever has the first partition of the first topic.
+pub fn duty_in_group(source: &str) -> Duty {
+    if source.contains(UNASSOCIATED) { Duty::WithoutIds } else { Duty::WithIds }
+}
+
 pub type Job = Box<dyn FnOnce() -> anyhow::Result<()> + Send>;
 
 /// What a daemon in this role does on Kafka. `url` is where clients reach it.
-pub fn jobs(settings: &KafkaSettings, shared: &Arc<Shared>, url: String) -> anyhow::Result<Vec<Job>> {
+pub fn jobs(settings: &KafkaSettings, shared: &Arc<Shared>, url: String, associates: bool) -> anyhow::Result<Vec<Job>> {
     let mut jobs: Vec<Job> = Vec::new();
     if settings.role == Role::Aggregator {
         let (caught_up, may_join) = std::sync::mpsc::channel();
@@ -40,6 +48,10 @@ pub fn jobs(settings: &KafkaSettings, shared: &Arc<Shared>, url: String) -> anyh
         for topic in &settings.topics {
             let consumer = TopicConsumer::new(settings, topic, Reading::Picks, shared.clone())?;
             jobs.push(Box::new(move || consumer.run()));
+            if settings.role == Role::Locator && associates {
+                let consumer = TopicConsumer::new(settings, topic, Reading::Unassociated, shared.clone())?;
+                jobs.push(Box::new(move || consumer.run()));
+            }
         }
     }
     if settings.role != Role::All {

@@ -35,6 +35,7 @@ impl PickSender {
     pub async fn send(&mut self, pick: &v1::Pick) -> anyhow::Result<()> {
         self.wait_until(MOST_IN_FLIGHT).await?;
         let payload = pick.encode_to_vec();
+        // Picks without an event all have the same key, which keeps them in order.
         let record = FutureRecord::to(&self.topic).key(&pick.event_id).payload(&payload);
         self.in_flight.push_back(self.producer.send_result(record).map_err(|(error, _)| error)?);
         Ok(())

@@ -8,10 +8,11 @@ use std::time::Instant;
 use super::Runner;
 use super::announce::write_history;
 use crate::config::Role;
-use crate::engine::{Archive, Report, Shares, Source, Update};
+use crate::engine::{ASSOCIATED, Archive, Report, Shares, Source, Update};
 use crate::formats::alerts;
 use crate::network::Time;
 use crate::proto::v1;
+use crate::service::kafka::duty_in_group;
 use crate::service::relayed::Relayed;
 use crate::store::Outgoing;
 
@@ -38,7 +39,11 @@ impl Runner {
                         Some(said) if is_recent(said) => continue,
                         _ => self.said_idle.insert(source.clone(), Instant::now()),
                     };
-                    let offset = self.places.offsets.get(&source).copied().unwrap_or(0);
+                    // The associator has got as far as all its own readings together.
+                    let is_own =
+                        |name: &Source| *name == source || (source == ASSOCIATED && duty_in_group(name).associates());
+                    let offset =
+                        self.places.offsets.iter().filter(|(name, _)| is_own(name)).map(|(_, offset)| offset).sum();
                     self.relay(&Relayed::Progress { source, offset, horizon })?;
                 }
             }

@@ -20,7 +20,7 @@ use super::rejects::RejectLog;
 use super::shared::Shared;
 use super::telemetry;
 use crate::config::{Config, KafkaSettings, Role};
-use crate::engine::{Archive, Engine, Outcome, Settings, Source};
+use crate::engine::{Archive, Duty, Engine, Outcome, Settings, Source};
 use crate::formats::alerts;
 use crate::formats::messages::count;
 use crate::network::Time;
@@ -93,6 +93,9 @@ impl Runner {
             refreshed: now,
             committed: now,
         };
+        if runner.engine.is_split {
+            runner.engine.locator.duty = super::kafka::duty_in_group;
+        }
         runner.resume_sources();
         runner.resume_versions(&config.engine.survey)?;
         runner.resume_mechanisms()?;
@@ -117,11 +120,10 @@ impl Runner {
     fn resume_sources(&mut self) {
         let topics = self.kafka.iter().filter(|kafka| kafka.role != Role::Aggregator).flat_map(|kafka| &kafka.topics);
         for topic in topics {
-            for source in self
-                .places
-                .offsets
-                .keys()
-                .filter(|source| source.rsplit_once('/').is_some_and(|(name, _)| name == topic))
+            for source in
+                self.places.offsets.keys().filter(|source| {
+                    source.rsplit_once('/').is_some_and(|(name, _)| name.trim_end_matches('+') == topic)
+                })
             {
                 self.engine.locator.set_behind(source, true);
             }
@@ -137,6 +139,11 @@ impl Runner {
                 inputs.close();
             }
             self.take(input)?;
+            // A backlog of picks without an event id is worked off whenever nothing else waits.
+            while self.engine.associate()? && inputs.is_empty() && !inputs.is_closed() {
+                self.is_dirty = true;
+                self.refresh()?;
+            }
             if inputs.is_empty() || self.refreshed.elapsed() > BUSY_REFRESH {
                 self.refresh()?;
             }
@@ -179,9 +186,7 @@ impl Runner {
             }
             Input::Relocated(relocated) => self.stage(relocated)?,
             Input::Tick => {
-                let was_open = self.engine.locator.open_events();
-                self.engine.tick(std::mem::take(&mut self.idle).as_secs_f64())?;
-                self.is_dirty |= self.engine.locator.open_events() != was_open;
+                self.is_dirty |= self.engine.tick(std::mem::take(&mut self.idle).as_secs_f64())?;
                 self.rejects.summarise(Instant::now());
                 self.expire()?;
             }
@@ -193,6 +198,8 @@ impl Runner {
     fn take_batch(&mut self, batch: Batch) -> anyhow::Result<()> {
         telemetry::stage("queue", batch.received);
         let (started, source) = (Instant::now(), batch.source);
+        // Another locator, or this one, has counted these already.
+        let is_second_reading = (self.engine.locator.duty)(&source) == Duty::WithoutIds;
         let mut outcomes = Vec::with_capacity(batch.messages.len());
         for (place, message) in batch.messages {
             if let Place::Offset(offset) = place {
@@ -204,16 +211,20 @@ impl Runner {
                     payload.map(|payload| self.post_dead_letter(&source, place, &reject, payload)).transpose()?;
                     Outcome::Rejected(reject)
                 }
+                Message::Empty => continue,
                 Message::Relayed(relayed) => {
                     self.take_relayed(relayed)?;
                     continue;
                 }
             };
+            self.relay_reports()?;
+            if is_second_reading {
+                continue;
+            }
             if let Outcome::Rejected(reject) = &outcome {
                 self.rejects.note(format_args!("{source} {place}"), reject);
             }
             outcomes.push(outcome);
-            self.relay_reports()?;
         }
         telemetry::count_picks(&outcomes);
         self.shared.status.send_modify(|status| {
@@ -245,6 +256,7 @@ impl Runner {
         views.into_iter().for_each(|view| self.views.send(view));
         updates.into_iter().try_for_each(|update| self.announce(update))?;
         self.shared.status.send_modify(|status| status.open_events = count(self.engine.locator.open_events()));
+        telemetry::count_association(self.engine.locator.association_counts());
         if !self.answers.is_empty()
             || !self.alerts.is_empty()
             || (self.is_dirty && self.committed.elapsed() > COMMIT_EVERY)

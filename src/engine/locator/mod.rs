@@ -1,5 +1,8 @@
 //! Holds the events that are still getting picks, and decides when each has settled.
 
+mod association;
+mod twins;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -7,15 +10,22 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::clock::{Source, StreamClock};
-use super::{Archive, ArchiveError, EventPicks, Settings, Solution, Survey};
+pub use association::ASSOCIATED;
+
+use super::intake::Unassociated;
+use super::{Archive, ArchiveError, Duty, EventPicks, Settings, Solution, Source, SourceSettings, Survey};
+use crate::associate::is_automatic;
 use crate::locate::Origin;
-use crate::network::{Inventory, PickMessage, Reject, Time};
+use crate::network::{FirstMotion, Inventory, PickMessage, Reject, RejectReason, StreamClock, Time};
+use association::Association;
 
 /// Past this, the event that has been open longest is settled early. Nothing is lost: a later pick reopens it.
 const MOST_OPEN_EVENTS: usize = 10_000;
 /// How long before its source's clock an event may still turn out to have begun.
 const ORDERING_LAG_S: f64 = 120.0;
+
+/// Fewer events than this take less time to locate than to hand to another thread.
+const FEWEST_TO_SHARE: usize = 8;
 
 const OPEN: &str = "open event";
 const SOURCES: &str = "sources";
@@ -69,6 +79,10 @@ pub struct Locator {
     survey: Survey,
     expected_stations: Option<Arc<Inventory>>,
     settle_s: f64,
+    source_settings: SourceSettings,
+    /// In a group, the picks of a source are shared out.
+    pub duty: fn(&str) -> Duty,
+    association: Option<Association>,
     open: BTreeMap<SmolStr, OpenEvent>,
     sources: BTreeMap<Source, SourceState>,
     unrefined: BTreeSet<SmolStr>,
@@ -91,6 +105,12 @@ impl Locator {
             survey: settings.survey.clone(),
             expected_stations: None,
             settle_s: settings.settle_s,
+            source_settings: settings.sources.clone(),
+            duty: |_| Duty::All,
+            association: settings
+                .association
+                .map(|own| Association::new(own, &settings.survey, archive))
+                .transpose()?,
             unrefined: open
                 .iter()
                 .filter(|(_, event)| event.is_changed)
@@ -108,6 +128,7 @@ impl Locator {
         for event_id in std::mem::take(&mut self.unsaved) {
             archive.put_part(OPEN, &event_id, self.open.get(&event_id))?;
         }
+        self.association.iter_mut().try_for_each(|association| association.checkpoint(archive))?;
         archive.put_part(SOURCES, "", Some(&self.sources))
     }
 
@@ -118,12 +139,19 @@ impl Locator {
 
     pub fn change_survey(&mut self, survey: &Survey) {
         self.survey = survey.clone();
+        self.association
+            .iter_mut()
+            .for_each(|own| own.associator.change_survey(survey.inventory.clone(), survey.tables.clone()));
         self.unrefined
             .extend(self.open.iter().filter(|(_, event)| event.is_changed).map(|(event_id, _)| event_id.clone()));
     }
 
     pub fn open_events(&self) -> usize {
         self.open.len()
+    }
+
+    pub fn has_reports(&self) -> bool {
+        !self.reports.is_empty()
     }
 
     pub fn reports(&mut self) -> impl Iterator<Item = Report> {
@@ -139,49 +167,92 @@ impl Locator {
     pub fn take(
         &mut self,
         source: &Source,
-        message: PickMessage,
+        mut message: PickMessage,
         archive: &mut impl Archive,
     ) -> Result<Outcome, ArchiveError> {
-        let state = self.sources.entry(source.clone()).or_default();
-        if let Err(reject) = message.require_event() {
-            return Ok(Outcome::Rejected(reject));
-        }
-        if let Some(pick) = message.pick() {
+        let (state, rules) = (self.sources.entry(source.clone()).or_default(), self.source_settings.rules(source));
+        if let PickMessage::Pick { pick, .. } = &mut message {
             let expected = |reject| self.expected_stations.as_ref().ok_or(reject)?.find(&pick.network, &pick.station);
-            match self.survey.inventory.find(&pick.network, &pick.station).or_else(expected) {
-                Ok(station) => state.clock.witness(station.key(), pick.time),
+            let station = match self.survey.inventory.find(&pick.network, &pick.station).or_else(expected) {
+                Ok(station) => station,
                 Err(reject) => return Ok(Outcome::Rejected(reject)),
+            };
+            state.clock.witness(station.key(), pick.time);
+            // Picks are kept as they were recorded, so a producer's correction is undone, and made again when solving.
+            if !rules.apply_dip && station.sensor(pick).points_down {
+                pick.first_motion = pick.first_motion.map(FirstMotion::opposite);
             }
         }
-        let (now, was_idle) = (state.clock.now(), state.waiting.is_empty());
-        let outcome = self.apply(source, now, message, archive)?;
-
-        let overdue = |state: &SourceState| {
-            let quiet = state.waiting.iter().take_while(|(heard_at, _)| now.seconds_since(*heard_at) > self.settle_s);
-            quiet.map(|(_, event_id)| event_id.clone()).collect::<Vec<_>>()
+        let (was_idle, duty) = (state.waiting.is_empty(), (self.duty)(source));
+        let outcome = match (rules.use_event_ids && !message.event_id().is_empty(), duty) {
+            (true, Duty::All | Duty::WithIds) => {
+                self.edit(source, message.event_id().clone(), message.time(), archive, |picks| picks.apply(message))?
+            }
+            (true, Duty::WithoutIds) => Outcome::Accepted,
+            (false, _) => self.take_unassociated(message, duty, archive)?,
         };
-        let mut due = self.sources.get(source).map(overdue).unwrap_or_default();
+        self.settle_overdue(source, was_idle, archive)?;
+        Ok(outcome)
+    }
+
+    fn take_unassociated(
+        &mut self,
+        message: PickMessage,
+        duty: Duty,
+        archive: &mut impl Archive,
+    ) -> Result<Outcome, ArchiveError> {
+        let Some(association) = &mut self.association else {
+            return Ok(Outcome::Rejected(
+                RejectReason::NoEventId.because("it has no event_id, and association is off"),
+            ));
+        };
+        association.intake.push(match message {
+            PickMessage::Pick { pick, .. } if duty.associates() => Unassociated::Pick(pick),
+            PickMessage::Retract { retraction, .. } if duty.associates() => Unassociated::Retraction(retraction),
+            _ => return Ok(Outcome::Accepted),
+        });
+        association.is_unsaved = true;
+        if association.intake.is_full() || !self.sources.contains_key(&ASSOCIATED) {
+            self.associate(archive)?;
+        }
+        Ok(Outcome::Accepted)
+    }
+
+    fn settle_overdue(
+        &mut self,
+        source: &Source,
+        was_idle: bool,
+        archive: &mut impl Archive,
+    ) -> Result<(), ArchiveError> {
+        let Some(state) = self.sources.get(source) else { return Ok(()) };
+        let now = state.clock.now();
+        let quiet = state.waiting.iter().take_while(|(heard_at, _)| now.seconds_since(*heard_at) > self.settle_s);
+        let mut due: Vec<SmolStr> = quiet.map(|(_, event_id)| event_id.clone()).collect();
+        // A source that has opened no event is still idle, and has nothing new to report.
+        let has_opened = was_idle && !state.waiting.is_empty();
         if self.open.len() - due.len() > MOST_OPEN_EVENTS {
             let longest = self.sources.values().max_by_key(|state| state.waiting.len());
             due.extend(
                 longest.into_iter().flat_map(|state| state.waiting.iter().take(100)).map(|waiting| waiting.1.clone()),
             );
         }
-        if was_idle || !due.is_empty() {
+        if has_opened || !due.is_empty() {
             self.settle(due, archive)?;
             self.report_progress(source);
         }
-        Ok(outcome)
+        Ok(())
     }
 
-    fn apply(
+    /// Opens an event if need be, and changes its picks. `time` is that of what is added.
+    fn edit(
         &mut self,
         source: &Source,
-        now: Time,
-        message: PickMessage,
+        event_id: SmolStr,
+        time: Option<Time>,
         archive: &impl Archive,
+        change: impl FnOnce(&mut EventPicks) -> Result<bool, Reject>,
     ) -> Result<Outcome, ArchiveError> {
-        let event_id = message.event_id().clone();
+        let now = self.sources.get(source).map_or(Time::MIN, |state| state.clock.now());
         let event = match self.open.entry(event_id.clone()) {
             std::collections::btree_map::Entry::Occupied(entry) => entry.into_mut(),
             std::collections::btree_map::Entry::Vacant(entry) => entry.insert(OpenEvent {
@@ -195,8 +266,8 @@ impl Locator {
             }),
         };
         self.unsaved.insert(event_id.clone());
-        event.earliest = event.earliest.min(message.time().or_else(|| event.picks.earliest()).unwrap_or(now));
-        let changed = event.picks.apply(message);
+        event.earliest = event.earliest.min(time.or_else(|| event.picks.earliest()).unwrap_or(now));
+        let changed = change(&mut event.picks);
         if let Some(state) = self.sources.get_mut(&event.source) {
             state.waiting.remove(&(event.heard_at, event_id.clone()));
         }
@@ -205,6 +276,7 @@ impl Locator {
         self.sources.entry(source.clone()).or_default().waiting.insert((event.heard_at, event_id.clone()));
         Ok(match changed {
             Ok(true) => {
+                event.picks.count_change();
                 (event.is_changed, event.heard_at_s) = (true, self.now_s);
                 self.unrefined.insert(event_id);
                 Outcome::Accepted
@@ -214,20 +286,25 @@ impl Locator {
         })
     }
 
-    pub fn tick(&mut self, elapsed_s: f64, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+    /// Returns whether there is anything new to save.
+    pub fn tick(&mut self, elapsed_s: f64, archive: &mut impl Archive) -> Result<bool, ArchiveError> {
         self.now_s += elapsed_s;
+        let has_associated = self.tick_associator(elapsed_s, archive)?;
         let is_quiet = |event: &OpenEvent| {
             self.now_s - event.heard_at_s >= self.settle_s
                 && self.sources.get(&event.source).is_none_or(|state| !state.is_behind)
         };
-        let due = self.open.iter().filter(|(_, event)| is_quiet(event)).map(|(event_id, _)| event_id.clone()).collect();
+        let due: Vec<_> =
+            self.open.iter().filter(|(_, event)| is_quiet(event)).map(|(event_id, _)| event_id.clone()).collect();
+        let is_changed = has_associated || !due.is_empty();
         self.settle(due, archive)?;
         self.report_all_progress();
-        Ok(())
+        Ok(is_changed)
     }
 
     pub fn finish(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
         self.sources.values_mut().for_each(|state| state.is_behind = false);
+        self.finish_association(archive)?;
         self.settle(self.open.keys().cloned().collect(), archive)?;
         // An idle source is believed the second time.
         (0..2).for_each(|_| self.report_all_progress());
@@ -241,7 +318,7 @@ impl Locator {
         let solve = |(event_id, event): &(&SmolStr, &OpenEvent)| {
             self.survey.solve(event_id, event.picks.picks(), event.picks.facts(), event.provisional.as_ref())
         };
-        for solution in events.par_iter().map(solve).collect::<Vec<_>>() {
+        for solution in events.par_iter().with_min_len(FEWEST_TO_SHARE).map(solve).collect::<Vec<_>>() {
             let Some(event) = self.open.get_mut(&solution.event_id) else { continue };
             // An event's first few picks are no news.
             if std::mem::replace(&mut event.provisional, solution.origin.clone().ok()).is_some()
@@ -260,20 +337,25 @@ impl Locator {
             if let Some(state) = self.sources.get_mut(&event.source) {
                 state.waiting.remove(&(event.heard_at, event_id.clone()));
             }
-            if event.is_changed {
+            // The associator may withdraw an event that nobody has heard of.
+            let is_void = event.picks.picks().is_empty() && event.provisional.is_none() && is_automatic(&event_id);
+            if event.is_changed && !(is_void && archive.picks(&event_id)?.is_none()) {
                 archive.put_picks(&event_id, &event.picks)?;
                 changed.push((event_id, event.picks));
             }
         }
-        let solve = |(event_id, picks): &(SmolStr, EventPicks)| {
-            Report::Event(Arc::new(Solution {
-                revision: picks.revision(),
-                ..self.survey.settle(event_id, picks.picks(), picks.facts())
-            }))
+        let solve = |(event_id, picks): &(SmolStr, EventPicks)| Solution {
+            revision: picks.revision(),
+            ..self.survey.settle(event_id, picks.picks(), picks.facts())
         };
-        let reports: Vec<Report> = changed.par_iter().map(solve).collect();
-        self.reports.extend(reports);
-        Ok(())
+        let mut merged = Vec::new();
+        for solution in changed.par_iter().with_min_len(FEWEST_TO_SHARE).map(solve).collect::<Vec<_>>() {
+            match self.merge_twin(&solution, archive)? {
+                Some(both) => merged.extend(both),
+                None => self.reports.push(Report::Event(Arc::new(solution))),
+            }
+        }
+        if merged.is_empty() { Ok(()) } else { self.settle(merged, archive) }
     }
 
     fn report_all_progress(&mut self) {

@@ -1,12 +1,8 @@
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
-use smol_str::SmolStr;
 
-use crate::network::Time;
-
-/// A stream of picks with an order of its own, such as one Kafka partition. Sources may run at different speeds.
-pub type Source = SmolStr;
+use super::Time;
 
 const WITNESSES: usize = 5;
 
@@ -24,6 +20,15 @@ impl StreamClock {
             self.latest.pop_front();
         }
         self.latest.push_back((station, time));
+    }
+
+    /// Of the pick that came last.
+    pub fn latest(&self) -> Time {
+        self.latest.back().map_or(Time::MIN, |witness| witness.1)
+    }
+
+    pub fn follow(&mut self, other: &Self) {
+        self.latest.clone_from(&other.latest);
     }
 
     pub fn now(&self) -> Time {
