@@ -16,6 +16,7 @@ mod plot;
 mod present;
 pub mod proto;
 mod service;
+mod simd;
 mod simulate;
 mod store;
 mod stress;

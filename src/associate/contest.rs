@@ -3,17 +3,15 @@
 use super::event::{self, Event, Member, Source, TOKEN_WORTH, TWIN_S};
 use super::scene::{Account, Scene};
 use super::window::{Arrival, Claim, Key, Role};
-use super::{Associator, SECOND_WAIT, Task};
-use crate::network::{Phase, Position, Time};
+use super::{Associator, Task};
+use crate::network::{Phase, Time};
 use crate::travel::Path;
 
 /// What an event must earn, in log odds: about the log of the number of sources that could be told apart in the
 /// space and time that one earthquake has to itself.
-const EVENT_COST: f32 = 14.0;
-/// The grid sees only so many picks, the nearest to the anchor.
-const MOST_WITNESSES: usize = 32;
-const STARTS_FOLLOWED: usize = 3;
-const ROUNDS: usize = 4;
+pub const EVENT_COST: f32 = 22.0;
+/// A fit may lead this far beyond the grid.
+pub const GREATEST_OVERREACH: f64 = 1.5;
 /// So that two events cannot trade a pick for ever.
 const MOST_REVIEWS: u8 = 8;
 /// Slower than any first S wave, with the time that it may spend in sediments.
@@ -21,7 +19,7 @@ const SLOWEST: (f64, f64) = (2.5, 5.0);
 /// Taking an S for a P, or the reverse, is this much less likely, in log odds.
 const MISNAMED: f32 = 2.0;
 
-fn longest_journey_s(distance_km: f64) -> f64 {
+pub fn longest_journey_s(distance_km: f64) -> f64 {
     distance_km / SLOWEST.0 + SLOWEST.1
 }
 
@@ -29,10 +27,6 @@ impl Associator {
     fn is_enough(&self, members: &[Member]) -> bool {
         let (phases, stations) = event::count(members);
         phases >= self.settings.min_phases && stations >= self.settings.min_stations
-    }
-
-    fn scene<'a>(&'a self, epoch: Time, arrivals: Vec<(Key, &'a Arrival)>, own: Option<u64>) -> Scene<'a> {
-        Scene::new(&self.tables, &self.state.sites, [epoch, self.state.now], arrivals, own)
     }
 
     /// With every pick that may be a source's.
@@ -43,63 +37,25 @@ impl Associator {
                 (arrival.receiver.position.squared_chord_km2(source.position) + source.depth_km.powi(2)).sqrt();
             arrival.role != Role::Withdrawn && key.0.seconds_since(source.time) <= longest_journey_s(chord_km) + 10.0
         };
-        self.scene(source.time, self.state.window.between(source.time, end).filter(is_in_time).collect(), own)
-    }
-
-    /// The best account that includes the anchor. With it, the number of free picks near by, which must exceed `seen`.
-    fn search(&mut self, key: Key, own: Option<u64>, seen: usize) -> (Option<Account>, usize) {
-        let Some(station) = self.state.window.get(key).map(|anchor| anchor.station) else { return (None, 0) };
-        let wait_s = self.wait_s(station);
-        let Self { state, tables, grid, settings, .. } = self;
-        let Some(anchor) = state.window.get(key) else { return (None, 0) };
-        let lag_s = settings.reach_km / 8.0;
-        let could_share = |(other_key, other): &(Key, &Arrival)| {
-            let chord_km = other.receiver.position.squared_chord_km2(anchor.receiver.position).sqrt();
-            let lag_s = if other.pick.phase == Phase::P && anchor.pick.phase == Phase::P { 0.0 } else { lag_s };
-            other.role == Role::Active && other_key.0.seconds_since(key.0).abs() <= longest_journey_s(chord_km) + lag_s
-        };
-        let near = state.window.between(key.0.plus_seconds(-wait_s), key.0.plus_seconds(SECOND_WAIT * wait_s));
-        let near: Vec<_> = near.filter(could_share).collect();
-        let free = near.iter().filter(|(_, other)| other.claim.is_none_or(|claim| Some(claim.event) == own)).count();
-        if free < settings.min_phases.max(seen + 1) {
-            return (None, free);
-        }
-        let mut scene = Scene::new(tables, &state.sites, [key.0, state.now], near, own);
-        let witnesses = scene.witnesses(anchor, MOST_WITNESSES);
-        let starts = grid.search(anchor.receiver.position, anchor.pick.phase, &witnesses, 0.7 * EVENT_COST);
-
-        let (mut followed, mut best) = (Vec::<(Position, f64)>::new(), None::<Account>);
-        for &(_, trial) in starts.iter().take_while(|start| start.0 >= 0.7 * starts[0].0) {
-            let to_anchor = Path::new(tables, trial.position, trial.depth_km, &anchor.receiver);
-            let range_km2 = f64::from(to_anchor.distance_km).powi(2) + trial.depth_km.powi(2);
-            let is_tried = |(position, depth_km): &(Position, f64)| {
-                position.squared_chord_km2(trial.position) + (depth_km - trial.depth_km).powi(2) < 0.4 * range_km2
-            };
-            if followed.iter().any(is_tried) {
-                continue;
-            }
-            followed.push((trial.position, trial.depth_km));
-            let start = Source::in_cell(trial, key.0, &to_anchor);
-            let account = scene.converge(start, ROUNDS, settings.min_phases - 1).filter(|account| {
-                let range_km = account.source.position.distance_km(anchor.receiver.position);
-                range_km <= 2.0 * settings.reach_km
-                    && (own.is_some() || account.members.iter().any(|member| member.key == key))
-            });
-            best = account.into_iter().chain(best).max_by(|a, b| a.score.total_cmp(&b.score));
-            // With nearly every free pick explained, there is no better account to be had.
-            if followed.len() == STARTS_FOLLOWED
-                || best.as_ref().is_some_and(|best| 10 * best.members.len() >= 9 * free)
-            {
-                break;
-            }
-        }
-        (best, free)
+        let arrivals = self.state.window.between(source.time, end).filter(is_in_time).collect();
+        let wait_s = longest_journey_s(source.heard_to_km.into()) / 2.0;
+        let count = self.round_about(source.time, wait_s).filter(|(_, arrival)| arrival.is_open_to(own)).count();
+        let crowd = self.crowd(count, source.time, wait_s);
+        Scene::new(&self.tables, &self.state.sites, [source.time, self.state.now], arrivals, own, crowd)
     }
 
     /// Founds an event on a free pick, if there is one to found. Returns the number of free picks near by.
     pub(super) fn look(&mut self, key: Key, seen: usize, due: Time) -> usize {
         let (account, free) = self.search(key, None, seen);
-        let Some(rough) = account.filter(|account| account.score >= 0.7 * EVENT_COST) else { return free };
+        let Some(mut rough) = account.filter(|account| account.score >= 0.7 * EVENT_COST) else { return free };
+        // A false anchor can make a poor account of a real event's picks. Its surest pick then gives a better one.
+        if let Some(surest) = rough.surest().filter(|&surest| surest != key && rough.is_doubtful()) {
+            let other = self.search(surest, None, 0).0.filter(|other| other.score > rough.score + 1.0);
+            if other.as_ref().is_some_and(|other| other.members.iter().all(|member| member.key != key)) {
+                return free;
+            }
+            rough = other.unwrap_or(rough);
+        }
         let account = self.scene_of(&rough.source, None).converge(rough.source, 1, self.settings.min_phases);
         let Some(account) = account.filter(|account| self.earns_its_keep(account, None)) else { return free };
         let mut event = Event {
@@ -109,6 +65,7 @@ impl Associator {
             fitted_with: 0,
             searched_with: account.members.len(),
             is_to_be_reviewed: false,
+            lost: 0,
             reviews: 0,
             has_taught: false,
         };
@@ -127,7 +84,14 @@ impl Associator {
 
     /// Whether it explains enough that other events could not.
     fn earns_its_keep(&self, account: &Account, own: Option<u64>) -> bool {
-        if account.score < EVENT_COST || !self.is_enough(&account.members) {
+        let is_near = |member: &Member| {
+            let place = self.state.window.get(member.key).map(|arrival| arrival.receiver.position);
+            place.is_some_and(|place| {
+                place.squared_chord_km2(account.source.position) + account.source.depth_km.powi(2)
+                    <= (GREATEST_OVERREACH * self.settings.reach_km).powi(2)
+            })
+        };
+        if !account.members.iter().any(is_near) || account.score < EVENT_COST || !self.is_enough(&account.members) {
             return false;
         }
         let is_near =
@@ -267,7 +231,10 @@ impl Associator {
     }
 
     fn take_from(&mut self, claim: Claim, key: Key, now: Time) {
-        self.state.events.entry(claim.event).and_modify(|loser| loser.members.retain(|member| member.key != key));
+        self.state.events.entry(claim.event).and_modify(|loser| {
+            loser.members.retain(|member| member.key != key);
+            loser.lost += usize::from(claim.worth > TOKEN_WORTH);
+        });
         if claim.worth > TOKEN_WORTH {
             self.plan_review(claim.event, now);
         }
@@ -287,11 +254,10 @@ impl Associator {
         let Some(event) = self.state.events.get_mut(&number) else { return };
         (event.is_to_be_reviewed, event.reviews) = (false, event.reviews + 1);
         // One that was founded on a few picks may lie in the wrong valley.
-        let is_in_doubt =
-            2 * event.members.len() >= 3 * event.searched_with || 3 * event.members.len() <= 2 * event.searched_with;
+        let is_in_doubt = 2 * event.members.len() >= 3 * event.searched_with || event.lost >= 2;
         let (source, anchor) = (event.source.clone(), event.first().filter(|_| is_in_doubt).map(|first| first.key));
         if is_in_doubt {
-            event.searched_with = event.members.len();
+            (event.searched_with, event.lost) = (event.members.len(), 0);
         }
         let other = anchor.and_then(|anchor| self.search(anchor, Some(number), 0).0).map(|account| account.source);
         let mut scene = self.scene_of(&source, Some(number));

@@ -147,6 +147,8 @@ pub struct Event {
     /// How many members it had when it was last fitted, and when the grid was last searched for it.
     pub fitted_with: usize,
     pub searched_with: usize,
+    /// How many it has lost since that search.
+    pub lost: usize,
     pub is_to_be_reviewed: bool,
     /// Since it last had a new pick.
     pub reviews: u8,

@@ -7,6 +7,7 @@ mod contest;
 mod event;
 mod grid;
 mod scene;
+mod search;
 mod sites;
 mod window;
 

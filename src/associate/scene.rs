@@ -1,7 +1,6 @@
 //! The picks round one moment, and the best account of some of them as one earthquake.
 
 use super::event::{self, Match, Member, Source, TOKEN_WORTH, TWIN_S};
-use super::grid::Witness;
 use super::sites::Sites;
 use super::window::{Arrival, Key, Role};
 use crate::locate::{self, Observation, Problem};
@@ -12,6 +11,13 @@ use crate::travel::{Paths, Receivers, TravelTimes};
 const BANDS: usize = 56;
 /// Slow enough that a station has surely had its chance to pick, by phase.
 const SLOWEST_KM_S: [f64; 2] = [5.0, 2.9];
+
+/// Events that are heard further than this are ever rarer, as Gutenberg and Richter have it.
+const USUAL_HEARING_KM: f32 = 50.0;
+
+/// The share of a pick's worth to its event that a new event must beat. An event that was founded before its neighbour
+/// may have mixed their picks, and would keep them at the full price. It can buy them back at its review.
+const NEWCOMERS_PRICE: f32 = 0.3;
 
 /// The top bits of a float are its logarithm, near enough.
 fn band_of(squared_km2: f32) -> usize {
@@ -33,6 +39,13 @@ pub struct Candidate<'a> {
     price: f32,
 }
 
+/// The picks that no event has, all over the network, round the time of a scene.
+#[derive(Clone, Copy)]
+pub struct Crowd {
+    pub count: usize,
+    pub span_s: f64,
+}
+
 /// A source with its picks.
 #[derive(Clone, Debug)]
 pub struct Account {
@@ -45,6 +58,19 @@ pub struct Account {
 }
 
 impl Account {
+    pub fn surest(&self) -> Option<Key> {
+        self.members
+            .iter()
+            .filter(|member| member.slot.1 == Phase::P)
+            .max_by(|a, b| a.worth.total_cmp(&b.worth))
+            .map(|member| member.key)
+    }
+
+    /// Whether silences and poor fits take so much from it that a better account may exist.
+    pub fn is_doubtful(&self) -> bool {
+        self.score < 0.6 * self.members.iter().map(|member| member.worth).sum::<f32>()
+    }
+
     /// The spread of its residuals, in standard errors, if it has picks to spare.
     pub fn spread(&self) -> Option<f64> {
         let mut misses: Vec<f64> =
@@ -58,11 +84,12 @@ impl Account {
 pub struct Scene<'a> {
     tables: &'a TravelTimes,
     sites: &'a Sites,
-    pub epoch: Time,
+    epoch: Time,
     now: Time,
     /// In order of station and phase, and then of time.
     candidates: Vec<Candidate<'a>>,
     receivers: Option<Receivers<'a>>,
+    crowd: Crowd,
 }
 
 impl<'a> Scene<'a> {
@@ -73,14 +100,16 @@ impl<'a> Scene<'a> {
         [epoch, now]: [Time; 2],
         mut arrivals: Vec<(Key, &'a Arrival)>,
         own: Option<u64>,
+        crowd: Crowd,
     ) -> Self {
         let span_s = arrivals.first().zip(arrivals.last()).map_or(0.0, |(a, b)| b.0.0.seconds_since(a.0.0)).max(30.0);
         arrivals.sort_by_key(|(_, arrival)| arrival.slot());
+        let share = if own.is_none() { NEWCOMERS_PRICE } else { 1.0 };
         let (usual_noise, mut candidates) = (sites.usual_noise(epoch), Vec::with_capacity(arrivals.len()));
         for rivals in arrivals.chunk_by(|a, b| a.1.slot() == b.1.slot()) {
             let slot = rivals[0].1.slot();
             let price = |arrival: &Arrival| {
-                arrival.claim.filter(|claim| Some(claim.event) != own).map_or(0.0, |claim| claim.worth)
+                arrival.claim.filter(|claim| Some(claim.event) != own).map_or(0.0, |claim| claim.worth * share)
             };
             // Of several unexplained arrivals at a station, all but one are noise to any one event.
             let unexplained =
@@ -100,30 +129,7 @@ impl<'a> Scene<'a> {
                 price: price(arrival),
             }));
         }
-        Self { tables, sites, epoch, now, candidates, receivers: None }
-    }
-
-    /// The free picks nearest to the anchor, one for each arrival.
-    pub fn witnesses(&self, anchor: &Arrival, most: usize) -> Vec<Witness> {
-        let (frame, mut witnesses, mut last) = (anchor.receiver.position.frame(), Vec::new(), None::<&Candidate>);
-        let anchor_s = -self.tables.term_s(anchor.station, anchor.pick.phase);
-        for candidate in self.candidates.iter().filter(|c| c.arrival.role == Role::Active && c.price <= TOKEN_WORTH) {
-            let slot = candidate.arrival.slot();
-            let is_twin = last
-                .replace(candidate)
-                .is_some_and(|last| last.arrival.slot() == slot && candidate.time_s - last.time_s < TWIN_S);
-            if !is_twin && slot != anchor.slot() {
-                witnesses.push(Witness {
-                    course: frame.course_to(candidate.arrival.receiver.position),
-                    phase: slot.1,
-                    delay_s: (candidate.time_s - anchor_s) as f32,
-                    worth: (0.75 * candidate.hit_rate.max(0.3) / candidate.noise_per_s as f32).ln(),
-                });
-            }
-        }
-        witnesses.sort_by(|a, b| a.course.distance_km.total_cmp(&b.course.distance_km));
-        witnesses.truncate(most);
-        witnesses
+        Self { tables, sites, epoch, now, candidates, receivers: None, crowd }
     }
 
     /// Chooses picks and fits the source to them in turn, until neither changes.
@@ -172,7 +178,16 @@ impl<'a> Scene<'a> {
             )?;
             (found.fit > 0.0).then_some((index, found, path.distance_km))
         };
-        let matches: Vec<(usize, Match, f32)> = candidates.iter().enumerate().filter_map(compare).collect();
+        let mut matches: Vec<(usize, Match, f32)> = candidates.iter().enumerate().filter_map(compare).collect();
+        // A burst of false picks shows in what the source leaves over, sooner than in the stations' records.
+        let is_free = |index: usize| candidates[index].arrival.role == Role::Active && candidates[index].price == 0.0;
+        let left_over = self.crowd.count.saturating_sub(matches.iter().filter(|found| is_free(found.0)).count());
+        let least_noise_per_s = self.sites.noise_of(left_over as f64 / self.crowd.span_s);
+        for (index, found, _) in &mut matches {
+            if candidates[*index].noise_per_s < least_noise_per_s {
+                found.fit += ((candidates[*index].noise_per_s / least_noise_per_s) as f32).ln();
+            }
+        }
         let by_slot = || matches.chunk_by(|a, b| candidates[a.0].arrival.slot() == candidates[b.0].arrival.slot());
         let best_of = |rivals: &[(usize, Match, f32)]| {
             let merit = |&(index, found, _): &(usize, Match, f32)| {
@@ -252,7 +267,8 @@ fn hearing(sites: &Sites, source: &Source, now: Time, offers: impl Iterator<Item
         if band >= first_band {
             let (edge_km, beyond) = (outer_edge_km(band), &outside[outside.partition_point(|offer| offer.0 <= band)..]);
             let lift = 2.0 * edge_km.ln();
-            let score = within + beyond.iter().map(|offer| (offer.1 + lift).max(0.0)).sum::<f32>();
+            let score = within - 2.0 * (1.0 + edge_km / USUAL_HEARING_KM).ln()
+                + beyond.iter().map(|offer| (offer.1 + lift).max(0.0)).sum::<f32>();
             best = if score > best.0 { (score, edge_km) } else { best };
         }
     }

@@ -95,8 +95,12 @@ impl Sites {
 
     /// Of false picks of one phase at a usual station, per second.
     pub fn usual_noise(&self, time: Time) -> f64 {
-        QUIETEST_PER_S
-            + self.noise.count_at(time, NETWORK_MEMORY_S) / NETWORK_MEMORY_S / (2 * self.all.len().max(1)) as f64
+        self.noise_of(self.noise.count_at(time, NETWORK_MEMORY_S) / NETWORK_MEMORY_S)
+    }
+
+    /// The same, from the rate of the whole network.
+    pub fn noise_of(&self, network_per_s: f64) -> f64 {
+        QUIETEST_PER_S + network_per_s / (2 * self.all.len().max(1)) as f64
     }
 
     /// A station's hit rate, and its own rate of false picks.

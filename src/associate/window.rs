@@ -57,6 +57,11 @@ impl Arrival {
         Self { pick, station, receiver, role, count, claim: None, times_freed: 0, told: None }
     }
 
+    /// Whether it is evidence that an event, or a new one, can have for nothing.
+    pub fn is_open_to(&self, event: Option<u64>) -> bool {
+        self.role == Role::Active && self.claim.is_none_or(|claim| Some(claim.event) == event)
+    }
+
     pub fn slot(&self) -> (u64, Phase) {
         (self.station, self.pick.phase)
     }
@@ -83,7 +88,7 @@ impl Window {
 
     /// If it is evidence, and no event has it.
     pub fn free(&self, key: Key) -> Option<&Arrival> {
-        self.get(key).filter(|arrival| arrival.role == Role::Active && arrival.claim.is_none())
+        self.get(key).filter(|arrival| arrival.is_open_to(None))
     }
 
     pub fn between(&self, start: Time, end: Time) -> impl Iterator<Item = (Key, &Arrival)> {

@@ -7,13 +7,15 @@ use std::sync::Arc;
 use smol_str::SmolStr;
 
 use super::inputs::Inputs;
-use crate::engine::{Engine, Faulting, Outcome, Settings, Update};
+use crate::engine::{Engine, Faulting, Job, Outcome, Settings, Update};
 use crate::formats::{alerts, mechanisms, messages};
 use crate::locate::Unlocated;
-use crate::present::{RegionSnapshot, Results};
+use crate::present::{self, RegionSnapshot, Results};
 use crate::proto::v1;
 use crate::store::Store;
 
+/// Enough events to share among the cores.
+const RECORD_EVERY_PICKS: u64 = 4_000;
 const COMMIT_EVERY_PICKS: u64 = 100_000;
 const COMMIT_EVERY_BATCHES: u64 = 25;
 
@@ -51,7 +53,7 @@ impl Offline {
         paths: &[PathBuf],
         mut on_step: impl FnMut(Step) -> anyhow::Result<()>,
     ) -> anyhow::Result<Inputs> {
-        let (mut inputs, source) = (Inputs::open(paths)?, "files".into());
+        let (mut inputs, source, mut taken) = (Inputs::open(paths)?, "files".into(), 0u64);
         // Pickers write their files station by station as often as in order of time.
         self.engine.locator.hold_unassociated();
         while let Some((place, message)) = inputs.next() {
@@ -60,8 +62,11 @@ impl Offline {
                 Outcome::Repeated => self.repeats += 1,
                 Outcome::Rejected(reject) => inputs.reject(&place, &reject),
             }
-            self.record(&mut on_step)?;
-            if inputs.read.is_multiple_of(COMMIT_EVERY_PICKS) {
+            taken += 1;
+            if taken.is_multiple_of(RECORD_EVERY_PICKS) {
+                self.record(&mut on_step)?;
+            }
+            if taken.is_multiple_of(COMMIT_EVERY_PICKS) {
                 self.engine.archive.commit()?;
             }
         }
@@ -83,8 +88,18 @@ impl Offline {
     }
 
     fn record(&mut self, on_step: &mut impl FnMut(Step) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        let store = &self.engine.archive;
-        for update in self.engine.aggregator.updates() {
+        self.engine.hand_over()?;
+        let (updates, store) = (self.engine.aggregator.updates(), &self.engine.archive);
+        let jobs: Vec<&Job> = updates
+            .iter()
+            .filter_map(|update| if let Update::Mechanism(job) = update { Some(job) } else { None })
+            .collect();
+        let (solved, steps) =
+            present::solve_mechanisms(&jobs, self.settings.mechanisms.unwrap_or_default(), &mut self.faulting);
+        solved.iter().try_for_each(|solved| store.put_mechanism(solved))?;
+        steps.iter().try_for_each(|(_, faulting)| on_step(Step::Faulting(faulting)))?;
+        let mut history = present::history_axes(&updates);
+        for update in updates {
             match update {
                 Update::Event { solution, .. } => match solution.origin {
                     Err(reason) if solution.pick_count() > 0 => {
@@ -92,21 +107,13 @@ impl Offline {
                     }
                     _ => drop(self.unlocated.remove(&solution.event_id)),
                 },
-                Update::History { window, end } => {
-                    let axes = messages::axes(&window);
+                Update::History { end, .. } => {
+                    let axes = history.next().unwrap_or_default();
                     store.put_axes(&axes, &end)?;
                     on_step(Step::Axes(&axes))?;
                 }
-                Update::Mechanism(job) => {
-                    let solved = job.solve(self.settings.mechanisms.unwrap_or_default());
-                    store.put_mechanism(&solved)?;
-                    self.faulting
-                        .take(&solved)
-                        .iter()
-                        .try_for_each(|(_, view)| on_step(Step::Faulting(&mechanisms::faulting(view))))?;
-                }
                 Update::Alert(alert) => store.put_alert(&alerts::alert(&alert))?,
-                Update::Redrawn { .. } => {}
+                Update::Mechanism(_) | Update::Redrawn { .. } => {}
             }
         }
         Ok(())
@@ -123,8 +130,7 @@ impl Offline {
                 .find(|views| views[0].region == message.name)
                 .filter(|_| self.settings.mechanisms.is_some())
             {
-                [message.faulting_all, message.faulting_by_count, message.faulting_by_time] =
-                    views.each_ref().map(|view| Some(mechanisms::faulting(view)));
+                mechanisms::attach(&mut message, views.each_ref().map(mechanisms::faulting));
             }
             if self.settings.regions.lists(&message.name, messages::count(view.all.stack.events)) {
                 regions.push(Arc::new(RegionSnapshot { view, message }));

@@ -123,7 +123,7 @@ fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml:
             counts[1] += usize::from(mechanism.preferred.is_some());
             (if mechanism.preferred.is_some() { &mut solved } else { &mut unsolved }).write(mechanism)?;
         }
-        solution.readings.sort_by_key(|reading| reading.pick.time);
+        solution.readings.sort_by_cached_key(|reading| reading.pick.time);
         xml.iter_mut().try_for_each(|xml| xml.event(&solution, mechanism.as_ref()))?;
         let mut rows =
             solution.readings.into_iter().map(|reading| ArrivalRow { event_id: solution.event_id.clone(), reading });

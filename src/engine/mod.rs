@@ -87,10 +87,9 @@ impl<A: Archive> Engine<A> {
         self.refine()
     }
 
+    /// The events that it settles are located at the next call of anything else.
     pub fn take(&mut self, source: &Source, message: PickMessage) -> Result<Outcome, ArchiveError> {
-        let outcome = self.locator.take(source, message, &mut self.archive)?;
-        self.hand_over()?;
-        Ok(outcome)
+        self.locator.take(source, message, &mut self.archive)
     }
 
     /// Associates a batch of the picks that have no event id. Returns whether more are ready.
@@ -107,7 +106,7 @@ impl<A: Archive> Engine<A> {
 
     /// Gives provisional origins to the events that have had picks since their last one.
     pub fn refine(&mut self) -> Result<(), ArchiveError> {
-        self.locator.refine();
+        self.locator.refine(&mut self.archive)?;
         self.hand_over()
     }
 
@@ -118,13 +117,18 @@ impl<A: Archive> Engine<A> {
     }
 
     pub fn changed_regions(&mut self) -> Result<Vec<RegionView>, ArchiveError> {
+        self.hand_over()?;
         self.aggregator.changed_regions(&self.archive)
     }
 
-    fn hand_over(&mut self) -> Result<(), ArchiveError> {
-        if self.is_split || !self.locator.has_reports() {
+    /// Locates the events that have settled, and stacks them.
+    pub fn hand_over(&mut self) -> Result<(), ArchiveError> {
+        if self.is_split {
             return Ok(());
         }
-        self.locator.reports().try_for_each(|report| self.aggregator.take(report, &mut self.archive))
+        self.locator
+            .reports(&mut self.archive)?
+            .into_iter()
+            .try_for_each(|report| self.aggregator.take(report, &mut self.archive))
     }
 }

@@ -7,7 +7,7 @@ use smol_str::SmolStr;
 
 use super::{EventKey, Solution};
 use crate::network::{Time, stable_hash};
-use crate::stress::{Accumulator, Bundle, Motion, Stack};
+use crate::stress::{Accumulator, Bundle, Motion, Running, Stack};
 use crate::watch::{SetAside, Vigilance};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,11 +87,19 @@ pub struct RegionState {
     /// Holds every event from `complete_from` on.
     recent: BTreeMap<EventKey, Entry>,
     complete_from: EventKey,
+    /// Of the window by count, and of that by time.
+    running: [Running; 2],
 }
 
 impl RegionState {
     pub fn new(name: SmolStr) -> Self {
-        Self { name, accumulator: Accumulator::default(), recent: BTreeMap::new(), complete_from: EventKey::FIRST }
+        Self {
+            name,
+            accumulator: Accumulator::default(),
+            recent: BTreeMap::new(),
+            complete_from: EventKey::FIRST,
+            running: Default::default(),
+        }
     }
 
     pub fn add(&mut self, event: &Contribution) {
@@ -172,7 +180,10 @@ impl RegionState {
             region: self.name.clone(),
             kind,
             latest: events.first().map(|(key, _)| key.time),
-            stack: events.iter().map(|(_, entry)| entry.bundle.clone()).collect(),
+            stack: Stack {
+                running: self.running[usize::from(kind == WindowKind::ByTime)].clone(),
+                ..events.iter().map(|(_, entry)| entry.bundle.clone()).collect()
+            },
             set_aside: events.iter().map(|(_, entry)| entry.motions.len() as u64 - entry.bundle.readings()).sum(),
             model_version: events.first().map(|(_, entry)| entry.model_version.clone()).unwrap_or_default(),
         }

@@ -6,10 +6,9 @@
 
 use std::sync::LazyLock;
 
-use multiversion::multiversion;
-
 use super::mechanism::Observation;
 use super::{DoubleCouple, Vector, direction, even_directions};
+use crate::simd::*;
 
 const AXES: usize = 832;
 /// In a quarter turn.
@@ -25,6 +24,8 @@ type Row = [f32; AXES];
 struct Frames {
     first: [Row; 3],
     second: [Row; 3],
+    /// The sine and cosine of each turn.
+    turns: [(f64, f64); 2 * TURNS],
 }
 
 static FRAMES: LazyLock<Frames> = LazyLock::new(|| {
@@ -35,32 +36,29 @@ static FRAMES: LazyLock<Frames> = LazyLock::new(|| {
     let rows = |vector: &dyn Fn(usize) -> Vector| {
         [0, 1, 2].map(|component| std::array::from_fn(|axis| vector(axis)[component] as f32))
     };
-    Frames { first: rows(&start), second: rows(&|axis| nulls[axis].cross(&start(axis))) }
+    let turns = std::array::from_fn(|turn| (turn as f64 * STEP_DEG).to_radians().sin_cos());
+    Frames { first: rows(&start), second: rows(&|axis| nulls[axis].cross(&start(axis))), turns }
 });
 
-fn turn_rad(turn: usize) -> f64 {
-    (turn as f64 * STEP_DEG).to_radians()
-}
+/// Two rays, whose length sets how sharply the amplitude counts, and half of the signed trust in the polarity.
+type Reading = ([[f32; 3]; 2], f32);
 
 /// In proportion, by turn and then by axis.
 pub struct Likelihoods(Vec<Row>);
 
 impl Likelihoods {
     pub fn of(observations: &[Observation], wrong_share: f64) -> Self {
-        Self::by(multiply_dispatched, observations, wrong_share)
-    }
-
-    fn by(multiply: fn(&mut [Row], [[f32; 3]; 2], f32, f32), observations: &[Observation], wrong_share: f64) -> Self {
-        let mut rows = vec![[1.0; AXES]; 2 * TURNS];
-        for block in observations.chunks(RESCALE_EVERY) {
-            for observation in block {
-                // The two ends of the take-off's range stand for its spread, and the ramp fills in between them.
-                let rays = [-0.8, 0.8].map(|side| observation.ray(side * observation.takeoff_error_deg).cast().into());
-                let ramp = 2.5 * observation.azimuth_error_deg.hypot(0.6 * observation.takeoff_error_deg).to_radians();
-                let trust = observation.polarity.sign() * observation.weight * (1.0 - 2.0 * wrong_share);
-                multiply(&mut rows, rays, (1.0 / ramp) as f32, trust as f32);
-            }
-            rescale(&mut rows);
+        let reading = |observation: &Observation| {
+            // The two ends of the take-off's range stand for its spread, and the ramp fills in between them.
+            let ramp = 2.5 * observation.azimuth_error_deg.hypot(0.6 * observation.takeoff_error_deg).to_radians();
+            let rays = [-0.8, 0.8]
+                .map(|side| (observation.ray(side * observation.takeoff_error_deg) / ramp.sqrt()).cast().into());
+            (rays, (0.5 * observation.polarity.sign() * observation.weight * (1.0 - 2.0 * wrong_share)) as f32)
+        };
+        let readings: Vec<Reading> = observations.iter().map(reading).collect();
+        let (mut rows, mut scale) = (vec![[1.0; AXES]; 2 * TURNS], 1.0);
+        for readings in readings.chunks(RESCALE_EVERY) {
+            scale = 1.0 / vectorised!(simd => multiply(simd, &mut rows, scale, readings));
         }
         Self(rows)
     }
@@ -68,7 +66,7 @@ impl Likelihoods {
     fn orientation(turn: usize, axis: usize) -> DoubleCouple {
         let [first, second] =
             [&FRAMES.first, &FRAMES.second].map(|rows| Vector::from_fn(|component, _| rows[component][axis].into()));
-        let (sine, cosine) = turn_rad(turn).sin_cos();
+        let (sine, cosine) = FRAMES.turns[turn];
         DoubleCouple { t: first * cosine + second * sine, p: second * cosine - first * sine }
     }
 
@@ -76,7 +74,10 @@ impl Likelihoods {
     pub fn sample(&self, count: usize) -> Vec<DoubleCouple> {
         const BLOCK: usize = 32;
         let blocks = || self.0.as_flattened().chunks_exact(BLOCK);
-        let sums: Vec<f64> = blocks().map(|block| f64::from(block.iter().sum::<f32>())).collect();
+        let mut sums = Vec::with_capacity(2 * TURNS * AXES / BLOCK);
+        vectorised!(simd => for block in self.0.as_flattened().as_chunks::<LANES>().0.chunks_exact(BLOCK / LANES) {
+            sums.push(total(load(simd, &block[0]) + load(simd, &block[1]) + load(simd, &block[2]) + load(simd, &block[3])));
+        });
         let step = sums.iter().sum::<f64>() / count as f64;
         let (mut drawn, mut due) = (Vec::with_capacity(count), step / 2.0);
         for (start, (block, sum)) in (0..).step_by(BLOCK).zip(blocks().zip(sums)) {
@@ -97,55 +98,47 @@ impl Likelihoods {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn rescale(rows: &mut [Row]) {
-    // Positive floats order as their bits do, and a maximum of integers vectorises.
-    let scale =
-        1.0 / f32::from_bits(rows.as_flattened().iter().map(|likelihood| likelihood.to_bits()).fold(0, u32::max));
-    rows.as_flattened_mut().iter_mut().for_each(|likelihood| *likelihood = (*likelihood * scale).max(NEGLIGIBLE));
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn multiply_dispatched(rows: &mut [Row], rays: [[f32; 3]; 2], sharpness: f32, trust: f32) {
-    multiply(rows, rays, sharpness, trust);
-}
-
-/// Multiplies in one reading's likelihood: `1 + trust` where the amplitude is plainly positive, and so on.
+/// Rescales, multiplies in each reading's likelihood, which is `1 + trust` where the amplitude is plainly positive and
+/// so on, and returns the highest product.
 #[inline(always)]
-fn multiply(rows: &mut [Row], rays: [[f32; 3]; 2], sharpness: f32, trust: f32) {
-    let Frames { first, second } = &*FRAMES;
-    let mut terms = [[[0.0; AXES]; 2]; 2];
-    for (ray, [a, b]) in rays.iter().zip(&mut terms) {
-        for axis in 0..AXES {
-            let u = ray[0] * first[0][axis] + ray[1] * first[1][axis] + ray[2] * first[2][axis];
-            let v = ray[0] * second[0][axis] + ray[1] * second[1][axis] + ray[2] * second[2][axis];
-            (a[axis], b[axis]) = (sharpness * (u * u - v * v), sharpness * 2.0 * u * v);
+fn multiply<S: Simd>(simd: S, rows: &mut [Row], scale: f32, readings: &[Reading]) -> f32 {
+    let (Frames { first, second, turns }, zero) = (&*FRAMES, f32x16::splat(simd, 0.0));
+    let ((ahead, behind), mut highest) = (rows.split_at_mut(TURNS), zero);
+    for start in (0..AXES).step_by(WIDE) {
+        let (lanes, mut terms) = (start..start + WIDE, [[[zero; 2]; 2]; RESCALE_EVERY]);
+        for ((rays, _), terms) in readings.iter().zip(&mut terms) {
+            for (ray, terms) in rays.iter().zip(terms) {
+                let (mut u, mut v) = (zero, zero);
+                for axis in 0..3 {
+                    u += f32x16::from_slice(simd, &first[axis][lanes.clone()]) * ray[axis];
+                    v += f32x16::from_slice(simd, &second[axis][lanes.clone()]) * ray[axis];
+                }
+                *terms = [u * u - v * v, u * v * 2.0];
+            }
+        }
+        for (turn, (row, opposite)) in ahead.iter_mut().zip(behind.iter_mut()).enumerate() {
+            let (sine, cosine) = (turns[2 * turn].0 as f32, turns[2 * turn].1 as f32);
+            let mut with = (f32x16::from_slice(simd, &row[lanes.clone()]) * scale).max(NEGLIGIBLE);
+            let mut against = (f32x16::from_slice(simd, &opposite[lanes.clone()]) * scale).max(NEGLIGIBLE);
+            for ((_, trust), [near, far]) in readings.iter().zip(&terms) {
+                let near = (near[0] * cosine + near[1] * sine).max(-1.0).min(1.0);
+                let far = (far[0] * cosine + far[1] * sine).max(-1.0).min(1.0);
+                let gain = (near + far) * *trust;
+                (with, against) = (with * (1.0 + gain), against * (1.0 - gain));
+            }
+            with.store_slice(&mut row[lanes.clone()]);
+            against.store_slice(&mut opposite[lanes.clone()]);
+            highest = highest.max(with.max(against));
         }
     }
-    let (ahead, behind) = rows.split_at_mut(TURNS);
-    for (turn, (row, opposite)) in ahead.iter_mut().zip(behind).enumerate() {
-        let (sine, cosine) = ((2.0 * turn_rad(turn)).sin() as f32, (2.0 * turn_rad(turn)).cos() as f32);
-        for axis in 0..AXES {
-            let near = (terms[0][0][axis] * cosine + terms[0][1][axis] * sine).clamp(-1.0, 1.0);
-            let far = (terms[1][0][axis] * cosine + terms[1][1][axis] * sine).clamp(-1.0, 1.0);
-            let gain = 0.5 * trust * (near + far);
-            row[axis] *= 1.0 + gain;
-            opposite[axis] *= 1.0 - gain;
-        }
-    }
+    highest.reduce_max()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::focal::tests::{any_couple, observed};
-    use crate::testing::{oblique, random};
-
-    #[test]
-    fn the_vector_path_and_the_portable_one_agree_to_the_bit() {
-        let observations = observed(&oblique(), 70, 0.1, &mut random(1));
-        assert!(Likelihoods::of(&observations, 0.1).0 == Likelihoods::by(multiply, &observations, 0.1).0);
-    }
+    use crate::focal::tests::any_couple;
+    use crate::testing::random;
 
     #[test]
     fn no_orientation_is_far_from_the_grid() {

@@ -132,3 +132,8 @@ fn stress_tensor(stress: &Stress) -> v1::StressTensor {
         misfit_deg: stress.misfit_deg,
     }
 }
+
+/// The windows come in the order of [`Faulting::changed_regions`](crate::engine::Faulting::changed_regions).
+pub fn attach(region: &mut v1::Region, windows: [v1::Faulting; 3]) {
+    [region.faulting_all, region.faulting_by_count, region.faulting_by_time] = windows.map(Some);
+}

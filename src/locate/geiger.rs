@@ -6,10 +6,13 @@ use serde::{Deserialize, Serialize};
 use super::misfit::{self, Observed};
 use super::{FEWEST_PHASES, FEWEST_STATIONS, Origin, Unlocated};
 use crate::network::{Phase, Pick, Position, Sensor, Time};
-use crate::travel::{LANES, Path, Paths, Receiver, Receivers, TravelTimes};
+use crate::simd::{LANES, Lanes, vectorised};
+use crate::travel::{Path, Paths, Receiver, Receivers, TravelTimes};
 
 /// The Travel Time Group's limit: a reading further off than this has no say.
 pub const OUTER_LIMIT_S: f64 = 2.0;
+/// Residuals count up to here while the hypocentre is still far off.
+pub const ROUGH_LIMIT_S: f64 = 20.0;
 /// By grade, in the ratio of Hypoinverse's weights 1, 3/4, 1/2 and 1/4.
 const PICK_ERROR_S: [f64; 5] = [0.09, 0.12, 0.18, 0.36, 0.72];
 const S_ERROR_FACTOR: f64 = 1.5;
@@ -92,6 +95,7 @@ pub struct Problem<'a> {
     observations: Vec<Observation>,
     observed: Vec<Observed>,
     receivers: Receivers<'a>,
+    implied: Vec<Lanes>,
     pub shallowest_km: f64,
 }
 
@@ -130,6 +134,7 @@ impl<'a> Problem<'a> {
             observed: vec![Observed::default(); observations.len().div_ceil(LANES)],
             receivers: Receivers::new(tables, observations.iter().map(|o| o.receiver)),
             observations,
+            implied: Vec::new(),
             shallowest_km: tables.reach().top_km.max(0.0),
         };
         problem.set_errors(|_, o| (o.error_s, o.limit_s));
@@ -178,14 +183,14 @@ impl<'a> Problem<'a> {
         self.observations.iter().enumerate().map(|(place, o)| (o, Paths::nth(paths, place)))
     }
 
-    /// The origin time that each observation implies, if the model reaches it.
-    pub fn implied_times_s(&mut self, trial: &Trial, times_s: &mut Vec<f32>) {
-        times_s.clear();
-        for (observed, paths) in self.observed.iter().zip(self.receivers.paths(trial.position, trial.depth_km)) {
-            times_s.extend::<[f32; LANES]>(std::array::from_fn(|lane| observed.time_s[lane] - paths.time_s[lane]));
-        }
-        times_s.truncate(self.observations.len());
-        times_s.retain(|time_s| time_s.is_finite());
+    /// The trial at this place whose origin time fits best, with the sum of its misses.
+    pub fn with_best_time(&mut self, position: Position, depth_km: f64) -> (f64, Trial) {
+        let trial = self.within_bounds(Trial { position, depth_km, time_s: 0.0 });
+        let (paths, cap_s) =
+            (self.receivers.paths(position, trial.depth_km), |time_s: f32| (ROUGH_LIMIT_S as f32).max(-time_s / 4.0));
+        let [time_s, misses_s] =
+            vectorised!(simd => misfit::best_time(simd, &self.observed, paths, &mut self.implied, cap_s));
+        (misses_s.into(), Trial { time_s: time_s.into(), ..trial })
     }
 
     /// Sets each error, each limit and the ground level for a hypocentre near `trial`.
@@ -217,7 +222,10 @@ impl<'a> Problem<'a> {
     pub fn evaluate(&mut self, trial: Trial) -> Fit {
         let trial = self.within_bounds(trial);
         let paths = self.receivers.paths(trial.position, trial.depth_km);
-        Fit::with_usual_depth(trial, misfit::sums(&self.observed, paths, trial.time_s as f32))
+        Fit::with_usual_depth(
+            trial,
+            vectorised!(simd => misfit::sums(simd, &self.observed, paths, trial.time_s as f32)),
+        )
     }
 
     /// Levenberg-Marquardt, until a step is shorter than the tolerance.
@@ -227,19 +235,19 @@ impl<'a> Problem<'a> {
         for _ in 0..MOST_STEPS {
             let Some(step) = self.step(&fit, damping) else { break };
             let Trial { position, depth_km, time_s } = fit.trial;
-            let next = self.evaluate(Trial {
-                position: position.frame().moved(step[0], step[1]),
-                depth_km: depth_km + step[2],
-                time_s: time_s + step[3],
-            });
+            let position = position.frame().moved(step[0], step[1]);
+            let trial = Trial { position, depth_km: depth_km + step[2], time_s: time_s + step[3] };
+            // So short a step is not worth checking.
+            if step.xyz().norm() + 6.0 * step[3].abs() < tolerance_km {
+                (fit.trial, fit.misfit) = (self.within_bounds(trial), fit.misfit - step.dot(&fit.gradient));
+                break;
+            }
+            let next = self.evaluate(trial);
             if next.misfit < fit.misfit {
                 fit = next;
                 damping /= 5.0;
             } else {
                 damping = (damping * 8.0).max(2e-3);
-            }
-            if step.xyz().norm() + 6.0 * step[3].abs() < tolerance_km {
-                break;
             }
         }
         fit

@@ -1,9 +1,9 @@
 //! The robust misfit of many residuals and its normal equations, laid out for vector instructions.
 
-use multiversion::multiversion;
 use nalgebra::{Matrix4, Vector4};
 
-use crate::travel::{LANES, Lanes, Paths};
+use crate::simd::*;
+use crate::travel::Paths;
 
 /// Cauchy weights of this width, in standard errors, keep 95% of the efficiency of least squares.
 const CAUCHY_WIDTH: f32 = 2.385;
@@ -19,75 +19,115 @@ pub struct Observed {
 }
 
 /// One over the robust weight of a residual in standard errors.
-#[inline(always)]
 pub fn strain(errors: f32) -> f32 {
     1.0 + errors * errors * (1.0 / (CAUCHY_WIDTH * CAUCHY_WIDTH))
 }
 
 /// For a positive number, by its exponent and the series of the inverse hyperbolic tangent.
 #[inline(always)]
-fn ln(x: f32) -> f32 {
-    let exponent = x.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()).cast_signed() >> 23;
-    let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23).cast_unsigned()));
+fn ln<S: Simd>(x: f32x8<S>) -> f32x8<S> {
+    let bits: i32x8<S> = x.bitcast();
+    let exponent = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits().cast_signed()) >> 23;
+    let (mantissa, exponent): (f32x8<S>, f32x8<S>) = ((bits - (exponent << 23)).bitcast(), exponent.to_float());
     let z = (mantissa - 1.0) / (mantissa + 1.0);
     let s = z * z;
-    exponent as f32 * std::f32::consts::LN_2 + z * (2.0 + s * (2.0 / 3.0 + s * (2.0 / 5.0 + s * (2.0 / 7.0))))
+    exponent * std::f32::consts::LN_2 + z * (2.0 + s * (2.0 / 3.0 + s * (2.0 / 5.0 + s * (2.0 / 7.0))))
 }
 
 /// The misfit, the normal matrix and the gradient, in north, east, depth and time.
 pub type Sums = (f64, Matrix4<f64>, Vector4<f64>);
 
-#[multiversion(targets("x86_64+avx2"))]
-pub fn sums(observed: &[Observed], paths: &[Paths], origin_s: f32) -> Sums {
-    portable_sums(observed, paths, origin_s)
-}
-
-/// Each lane sums alone, so every processor agrees.
 #[inline(always)]
-pub fn portable_sums(observed: &[Observed], paths: &[Paths], origin_s: f32) -> Sums {
-    let (mut misfit, mut normal, mut gradient) = ([0.0; LANES], [[[0.0; LANES]; 4]; 4], [[0.0; LANES]; 4]);
-    for (Observed { time_s, share, sharpness, limit_s }, paths) in observed.iter().zip(paths) {
-        let (mut weight, mut residual_s) = ([0.0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            let miss_s = time_s[lane] - origin_s - paths.time_s[lane];
-            let has_say = miss_s.abs() <= limit_s[lane];
-            residual_s[lane] = if has_say { miss_s } else { limit_s[lane] };
-            let strain = strain(residual_s[lane] * sharpness[lane]);
-            misfit[lane] += share[lane] * ln(strain);
-            let full = share[lane] * sharpness[lane] * sharpness[lane] / strain;
-            weight[lane] = if has_say { full } else { 0.0 };
-        }
-        let slopes = [paths.slopes[0], paths.slopes[1], paths.slopes[2], [1.0; LANES]];
+pub fn sums<S: Simd>(simd: S, observed: &[Observed], paths: &[Paths], origin_s: f32) -> Sums {
+    let zero = f32x8::splat(simd, 0.0);
+    let (mut misfit, mut normal, mut gradient) = (zero, [[zero; 4]; 4], [zero; 4]);
+    for (observed, paths) in observed.iter().zip(paths) {
+        let (share, sharpness, limit_s) =
+            (load(simd, &observed.share), load(simd, &observed.sharpness), load(simd, &observed.limit_s));
+        let miss_s = load(simd, &observed.time_s) - origin_s - load(simd, &paths.time_s);
+        let has_say = miss_s.abs().simd_le(limit_s);
+        let residual_s = has_say.select(miss_s, limit_s);
+        let errors = residual_s * sharpness;
+        let strain = 1.0 + errors * errors * (1.0 / (CAUCHY_WIDTH * CAUCHY_WIDTH));
+        misfit += share * ln(strain);
+        let weight = has_say.select(share * sharpness * sharpness / strain, zero);
+        let slopes =
+            [load(simd, &paths.slopes[0]), load(simd, &paths.slopes[1]), load(simd, &paths.slopes[2]), zero + 1.0];
         for row in 0..4 {
-            let mut weighted = [0.0; LANES];
-            for lane in 0..LANES {
-                weighted[lane] = weight[lane] * slopes[row][lane];
-                gradient[row][lane] += weighted[lane] * residual_s[lane];
-            }
-            for column in 0..row + 1 {
-                for lane in 0..LANES {
-                    normal[row][column][lane] += weighted[lane] * slopes[column][lane];
+            let weighted = weight * slopes[row];
+            gradient[row] += weighted * residual_s;
+            for column in 0..4 {
+                if column <= row {
+                    normal[row][column] += weighted * slopes[column];
                 }
             }
         }
     }
-    let total = |[a, b, c, d, e, f, g, h]: Lanes| f64::from(((a + e) + (c + g)) + ((b + f) + (d + h)));
     let mut sums = (total(misfit) * f64::from(CAUCHY_WIDTH * CAUCHY_WIDTH), Matrix4::zeros(), Vector4::zeros());
     for row in 0..4 {
         sums.2[row] = total(gradient[row]);
-        for column in 0..row + 1 {
-            let sum = total(normal[row][column]);
-            (sums.1[(row, column)], sums.1[(column, row)]) = (sum, sum);
+        for column in 0..4 {
+            sums.1[(row, column)] = total(normal[row.max(column)][row.min(column)]);
         }
     }
     sums
 }
 
+/// The median of the origin times that the observations imply, and the sum of their misses. A miss counts only up to
+/// the limit that `cap_s` gives for that median, and so does an observation beyond the model's reach.
+#[inline(always)]
+pub fn best_time<S: Simd>(
+    simd: S,
+    observed: &[Observed],
+    paths: &[Paths],
+    implied: &mut Vec<Lanes>,
+    cap_s: fn(f32) -> f32,
+) -> [f32; 2] {
+    /// Counting what lies below each costs their square, but has no branches to guess.
+    const MOST_COUNTED: usize = 8;
+    let (zero, never) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, f32::INFINITY));
+    let mut count = 0;
+    implied.clear();
+    for (observed, paths) in observed.iter().zip(paths) {
+        let time_s = load(simd, &observed.time_s) - load(simd, &paths.time_s);
+        let is_known = time_s.is_finite() & load(simd, &observed.share).simd_gt(0.0);
+        count += is_known.to_bitmask().count_ones() as usize;
+        implied.push(is_known.select(time_s, never).to_array());
+    }
+    let median_s = if count == 0 {
+        0.0
+    } else if implied.len() > MOST_COUNTED {
+        *implied.as_flattened().to_vec().select_nth_unstable_by(count / 2, f32::total_cmp).1
+    } else {
+        let mut highest = -never;
+        for own in implied.iter() {
+            let (own, mut below) = (load(simd, own), i32x8::splat(simd, 0));
+            for others in implied.iter() {
+                for &other in others {
+                    below -= own.simd_gt(other).to_vector();
+                }
+            }
+            highest = highest.max(below.simd_le((count / 2) as i32).select(own, -never));
+        }
+        highest.reduce_max()
+    };
+    let (mut misses_s, cap_s) = (zero, cap_s(median_s));
+    for (observed, time_s) in observed.iter().zip(implied.iter()) {
+        misses_s +=
+            load(simd, &observed.share).simd_gt(0.0).select((load(simd, time_s) - median_s).abs().min(cap_s), zero);
+    }
+    [median_s, total(misses_s) as f32]
+}
+
 #[cfg(test)]
 mod tests {
+    use crate::simd::*;
+
     #[test]
     fn the_series_follows_the_librarys_logarithm() {
         let mut points = (0..4_000).map(|step| 1.005f32.powi(step));
-        assert!(points.all(|x| (super::ln(x) - x.ln()).abs() < 1e-6 * x.ln().max(1.0)));
+        assert!(points.all(
+            |x| (vectorised!(simd => super::ln(f32x8::splat(simd, x))[0]) - x.ln()).abs() < 1e-6 * x.ln().max(1.0)
+        ));
     }
 }

@@ -1,16 +1,15 @@
 //! Finds the right valley of the misfit, for Geiger's method to descend.
 
-use super::geiger::{Fit, Problem, Trial, USUAL_DEPTH_KM};
+use super::geiger::{Fit, Problem, ROUGH_LIMIT_S, Trial, USUAL_DEPTH_KM};
 use crate::network::Position;
 
-/// Residuals count up to here while the hypocentre is still far off.
-const ROUGH_LIMIT_S: f64 = 20.0;
 const RING_RADII_KM: [f64; 5] = [25.0, 80.0, 250.0, 1_000.0, 4_000.0];
 const DEEP_STARTS_KM: [f64; 3] = [60.0, 200.0, 500.0];
 const COMPASS: [[f64; 2]; 8] = {
     const D: f64 = std::f64::consts::FRAC_1_SQRT_2;
     [[1.0, 0.0], [D, D], [0.0, 1.0], [-D, D], [-1.0, 0.0], [-D, -D], [0.0, -1.0], [D, -D]]
 };
+const MOST_SAMPLED: usize = 16;
 const STARTS_FOLLOWED: usize = 2;
 
 /// Tries places under the first stations, deep below them, and in rings round them for events outside the network.
@@ -38,13 +37,16 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     for radius_km in RING_RADII_KM.into_iter().filter(|&km| km < (reach.distance_km / 1.5).min(5.0 * aperture_km)) {
         places.extend(COMPASS.map(|[north, east]| (frame.moved(radius_km * north, radius_km * east), USUAL_DEPTH_KM)));
     }
-    let mut times_s = Vec::new();
+    // A few picks from all along the spread tell the places apart as well as all of them.
+    let sample = (0..MOST_SAMPLED.min(by_time.len()))
+        .map(|rank| by_time[rank * by_time.len() / MOST_SAMPLED.min(by_time.len())].clone());
+    let mut sample = Problem::of(problem.tables, problem.epoch, sample.collect());
     let mut starts: Vec<(f64, Trial)> =
-        places.into_iter().map(|(place, km)| with_best_time(problem, place, km, &mut times_s)).collect();
+        places.into_iter().map(|(place, km)| sample.with_best_time(place, km)).collect();
     starts.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     // The weights narrow in steps, from the size of the best start's misses to that of a poor pick.
-    let typical_miss_s = starts[0].0 / problem.observations().len() as f64;
+    let typical_miss_s = starts[0].0 / sample.observations().len() as f64;
     let mut fits: Vec<Fit> = Vec::new();
     let mut trials: Vec<Trial> = starts.iter().take(STARTS_FOLLOWED).map(|start| start.1).collect();
     for error_s in [typical_miss_s.max(0.6), (aperture_km / 100.0).clamp(0.1, 0.4)] {
@@ -57,43 +59,11 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     lowest(fits).unwrap_or(starts[0].1)
 }
 
-/// The trial at this place whose origin time fits best, with the sum of its misses.
-fn with_best_time(problem: &mut Problem, position: Position, depth_km: f64, times_s: &mut Vec<f32>) -> (f64, Trial) {
-    let mut trial = problem.within_bounds(Trial { position, depth_km, time_s: 0.0 });
-    problem.implied_times_s(&trial, times_s);
-    let middle_s = median(times_s);
-    trial.time_s = middle_s.into();
-    let cap_s = ROUGH_LIMIT_S.max(-trial.time_s / 4.0) as f32;
-    let unreached = (problem.observations().len() - times_s.len()) as f32;
-    (f64::from(times_s.iter().map(|s| (s - middle_s).abs().min(cap_s)).sum::<f32>() + unreached * cap_s), trial)
-}
-
-/// Zero if there is none. For the usual few dozen, counting in vectors beats selecting, whose branches are guesses.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn median(values: &mut [f32]) -> f32 {
-    let middle = values.len() / 2;
-    if values.len() > 64 {
-        return *values.select_nth_unstable_by(middle, f32::total_cmp).1;
-    }
-    let mut highest = f32::NEG_INFINITY;
-    for chunk in values.chunks(16) {
-        let (mut own, mut below) = ([f32::NEG_INFINITY; 16], [0u32; 16]);
-        own[..chunk.len()].copy_from_slice(chunk);
-        for &other in values.iter() {
-            (0..16).for_each(|lane| below[lane] += u32::from(other < own[lane]));
-        }
-        (0..16).for_each(|lane| own[lane] = if below[lane] <= middle as u32 { own[lane] } else { f32::NEG_INFINITY });
-        highest = own.into_iter().fold(highest, |a, b| if b > a { b } else { a });
-    }
-    if values.is_empty() { 0.0 } else { highest }
-}
-
 /// Layer boundaries cut the misfit into several valleys in depth, so descend from above and below too.
 pub fn best_depth(problem: &mut Problem, rough: Trial) -> Trial {
     let depths_km = [rough.depth_km, (rough.depth_km * 0.4).max(1.0), rough.depth_km * 1.3 + 8.0];
-    let mut times_s = Vec::new();
     let fits = depths_km.map(|depth_km| {
-        let start = with_best_time(problem, rough.position, depth_km, &mut times_s).1;
+        let start = problem.with_best_time(rough.position, depth_km).1;
         problem.descend(start, 0.15)
     });
     lowest(fits).unwrap_or(rough)

@@ -112,10 +112,12 @@ impl Frame {
 
     pub fn moved(&self, north_km: f64, east_km: f64) -> Position {
         let step = (self.north * north_km + self.east * east_km) / EARTH_RADIUS_KM;
-        let angle = step.norm();
-        if angle == 0.0 {
-            return Position(self.up);
+        let squared = step.norm_squared();
+        // Within 200 km the tangent's series is good to millimetres.
+        if squared < 1e-3 {
+            return Position((self.up + step * (1.0 + squared * (1.0 / 3.0 + squared * (2.0 / 15.0)))).normalize());
         }
+        let angle = squared.sqrt();
         Position((self.up * angle.cos() + step * (angle.sin() / angle)).normalize())
     }
 }

@@ -81,10 +81,13 @@ impl FromStr for Time {
             return Err(error());
         }
         let text = text.strip_suffix("UTC").map_or(text, str::trim_end);
-        let instant = text
-            .parse::<Timestamp>()
-            .or_else(|_| text.parse::<civil::DateTime>().and_then(|time| Offset::UTC.to_timestamp(time)))
-            .map_err(|_| error())?;
+        // Looking for a zone first spares the making of an error for every time that has none.
+        let has_zone = text.bytes().skip("2024-03-04".len()).any(|byte| matches!(byte, b'Z' | b'z' | b'+' | b'-'));
+        let instant = match has_zone {
+            true => text.parse::<Timestamp>(),
+            false => text.parse::<civil::DateTime>().and_then(|time| Offset::UTC.to_timestamp(time)),
+        };
+        let instant = instant.map_err(|_| error())?;
         Ok(Self(instant.as_microsecond()))
     }
 }

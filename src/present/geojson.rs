@@ -36,7 +36,6 @@ impl Results {
     pub fn event_feature(event: &v1::Event) -> Option<Value> {
         let (origin, mut properties) = (event.origin.as_ref()?, json_object(EVENT, event));
         properties.insert("regions".into(), json!(event.regions));
-        properties.insert("fixed".into(), json!(properties["fixed"] == "true"));
         let point = json!({ "type": "Point", "coordinates": [properties["longitude"], properties["latitude"], (-1e3 * origin.depth_km).round()] });
         Some(json!({ "type": "Feature", "id": event.event_id, "geometry": point, "properties": properties }))
     }

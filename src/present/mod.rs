@@ -1,6 +1,7 @@
 //! Stored results put into figures and exchange formats. The daemon's routes and the commands both come here.
 
 mod details;
+mod digest;
 mod figures;
 mod geojson;
 mod report;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
+pub use digest::{history_axes, solve_mechanisms};
 pub use figures::{Figure, FigureError, Kind};
 pub use report::report;
 

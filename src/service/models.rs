@@ -67,11 +67,9 @@ pub fn relocate(shared: &Shared) -> anyhow::Result<()> {
             let batch = shared.store.solutions_with_staging(&after, MOST_IN_BATCH)?;
             (done, is_last) = (done + batch.len() as u64, batch.len() < MOST_IN_BATCH);
             after = batch.last().map_or(after, |(last, _)| last.event_id.clone());
-            let solutions = batch
-                .par_iter()
-                .filter(|(_, is_staged)| !is_staged)
-                .map(|(solution, _)| survey.solve_again(solution))
-                .collect();
+            let unstaged = batch.par_iter().filter(|(_, is_staged)| !is_staged);
+            let solutions =
+                shared.background.install(|| unstaged.map(|(solution, _)| survey.solve_again(solution)).collect());
             shared
                 .inputs
                 .blocking_send(Input::Relocated(Relocated {
@@ -104,7 +102,7 @@ pub fn learn(shared: &Shared, every: u64) -> anyhow::Result<()> {
         let stored =
             shared.store.events(&span, |solution| Some((solution.event_id.clone(), solution.all_picks())))?.items;
         let current = shared.survey.borrow().clone();
-        match candidate(&stored, &current) {
+        match shared.background.install(|| candidate(&stored, &current)) {
             // The model may have been changed meanwhile.
             Ok(_)
                 if shared.survey.borrow().version() != current.version()

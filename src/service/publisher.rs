@@ -104,7 +104,7 @@ fn replace(
     let former = if let dashmap::Entry::Occupied(former) = &entry { Some(former.get().clone()) } else { None };
     let Some((view, mut message)) = axes(former.as_deref()) else { return };
     if let Some(faulting) = shared.faulting.get(&name) {
-        [message.faulting_all, message.faulting_by_count, message.faulting_by_time] = faulting.clone().map(Some);
+        mechanisms::attach(&mut message, faulting.clone());
     }
     let snapshot = Arc::new(RegionSnapshot { view, message });
     let _locked = entry.insert(snapshot.clone());

@@ -71,6 +71,8 @@ pub struct Shared {
     pub committed_events: AtomicU64,
     /// This locator associates for its group.
     pub is_associator: AtomicBool,
+    /// For work that can wait. It has threads of its own, one fewer than the cores, so picks never queue behind it.
+    pub background: rayon::ThreadPool,
     pub store: StoreReader,
     pub inputs: mpsc::Sender<Input>,
     /// By source: the offset after the last message whose effects are committed.
@@ -142,6 +144,9 @@ impl Shared {
             models: watch::Sender::default(),
             committed_events: AtomicU64::new(0),
             is_associator: AtomicBool::new(false),
+            background: rayon::ThreadPoolBuilder::new()
+                .num_threads((rayon::current_num_threads() - 1).max(1))
+                .build()?,
             store: store.reader(),
             inputs,
             durable_offsets: watch::Sender::default(),

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
 
+use super::caps::Running;
 use super::stack::{Bundle, Motion, PATCHES, Stack, Tally};
 
 const GROUPS: u64 = 32;
@@ -33,6 +34,7 @@ struct Group {
 pub struct Accumulator {
     events: i64,
     groups: BTreeMap<u64, Group>,
+    running: Running,
 }
 
 impl Accumulator {
@@ -76,6 +78,6 @@ impl Accumulator {
         let filled = self.groups.values().filter(|group| !group.cells.is_empty());
         let bundles =
             filled.map(|group| group.bundle.get_or_init(|| Arc::new(group.cells.iter().map(tally).collect())));
-        Stack { events: self.events.max(0) as u64, bundles: bundles.cloned().collect() }
+        Stack { events: self.events.max(0) as u64, bundles: bundles.cloned().collect(), running: self.running.clone() }
     }
 }

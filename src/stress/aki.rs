@@ -3,16 +3,17 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::caps::Caps;
 use super::grid::Grid;
-use super::pattern::Caps;
 use super::stack::Stack;
 use crate::focal::Axis;
+use crate::simd::*;
 
 /// Aki takes the sphere to hold this many independent caps.
 const INDEPENDENT_CAPS: i32 = 4;
 const RESAMPLES: usize = 199;
-/// Aki's 61 points, padded to a whole number of vector registers.
-const LANES: usize = 64;
+/// The sums under every choice of signs are tabled for so many bundles at a time.
+const GROUP: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AkiAxis {
@@ -33,15 +34,19 @@ pub fn chance_of_extreme(total: f64, majority: f64) -> f64 {
     1.0 - (1.0 - tail.clamp(0.0, 1.0)).powi(INDEPENDENT_CAPS)
 }
 
-/// P and T, on the dense grid.
-pub fn aki_axes(stack: &Stack) -> Option<[AkiAxis; 2]> {
+/// P and T, on the dense grid. `coarse` is the stack on Aki's.
+pub fn aki_axes(stack: &Stack, coarse: &Caps) -> Option<[AkiAxis; 2]> {
     let caps = Caps::of_stack(Grid::Dense, stack);
-    let [p_resampled, t_resampled] = resampled_p_values(stack);
+    let [p_resampled, t_resampled] = resampled_p_values(stack, coarse);
+    let ks: Vec<(usize, f64)> = caps.well_covered().filter_map(|point| Some((point, caps.k(point)?))).collect();
     let extreme = |sign: f64, resampled_p_value: f64| {
         // On a plateau of k, the point with the most behind it wins.
-        let merit = |point: usize| (caps.k(point).map(|k| sign * k), caps.weight[point]);
-        let point = caps.well_covered().reduce(|best, point| if merit(point) > merit(best) { point } else { best })?;
-        let aki_p_value = chance_of_extreme(f64::from(caps.weight[point]), -sign * f64::from(caps.balance[point]));
+        let merits = ks.iter().map(|&(point, k)| (sign * k, point));
+        let is_better = |own: (f64, usize), best: (f64, usize)| {
+            own.0 > best.0 || (own.0 == best.0 && caps.weight(own.1) > caps.weight(best.1))
+        };
+        let (_, point) = merits.reduce(|best, own| if is_better(own, best) { own } else { best })?;
+        let aki_p_value = chance_of_extreme(caps.weight(point), -sign * caps.balance(point));
         Some(AkiAxis { axis: Grid::Dense.points().axes[point], k: caps.k(point)?, aki_p_value, resampled_p_value })
     };
     Some([extreme(1.0, p_resampled)?, extreme(-1.0, t_resampled)?])
@@ -49,36 +54,67 @@ pub fn aki_axes(stack: &Stack) -> Option<[AkiAxis; 2]> {
 
 /// For P and T. Reversing whole events keeps the station layout and each event's own coherence, and removes only
 /// what the events have in common.
-fn resampled_p_values(stack: &Stack) -> [f64; 2] {
-    let total = Caps::of_stack(Grid::Aki, stack);
-    let mut scale = [0.0; LANES];
-    total.well_covered().for_each(|point| scale[point] = total.weight[point].max(1e-6).sqrt().recip());
-    let scores = |balance: &[f32]| -> [f32; LANES] {
-        std::array::from_fn(|point| balance.get(point).map_or(0.0, |balance| -balance * scale[point]))
-    };
-    let bundles: Vec<[f32; LANES]> =
-        stack.bundles.iter().map(|bundle| scores(&bundle.caps(Grid::Aki).balance)).collect();
-    let observed = scores(&total.balance).iter().fold([0.0f32; 2], |most, &sum| [most[0].max(sum), most[1].max(-sum)]);
+fn resampled_p_values(stack: &Stack, total: &Caps) -> [f64; 2] {
+    let mut scales = vec![[0.0; WIDE]; Grid::Aki.points().vectors.len()];
+    let mut observed = [0.0f32; 2];
+    for point in total.well_covered() {
+        let scale = total.weight(point).max(1e-6).sqrt().recip();
+        let score = (-total.balance(point) * scale) as f32;
+        (scales[point / WIDE][point % WIDE], observed) =
+            (-0.01 * scale as f32, [observed[0].max(score), observed[1].max(-score)]);
+    }
+    let bundles: Vec<&Caps> = stack.bundles.iter().map(|bundle| bundle.caps(Grid::Aki)).collect();
+    let (words, mut rng) = (bundles.len().div_ceil(64), ChaCha8Rng::seed_from_u64(1966));
+    let signs: Vec<u64> = (0..RESAMPLES * words).map(|_| rng.next_u64()).collect();
     // The margin keeps rounding from breaking a tie.
-    count_as_strong(&bundles, observed.map(|most| most - 1e-3)).map(|count| f64::from(count) / (RESAMPLES + 1) as f64)
+    let as_strong =
+        vectorised!(simd => trials_as_strong(simd, &bundles, &scales, &signs, observed.map(|most| most - 1e-3)));
+    // The observed signs count as one trial.
+    [0, 1].map(|axis| (1 + as_strong.iter().filter(|trial| trial[axis]).count()) as f64 / (RESAMPLES + 1) as f64)
 }
 
-/// The observed signs count as one trial.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn count_as_strong(bundles: &[[f32; LANES]], observed: [f32; 2]) -> [u32; 2] {
-    let mut rng = ChaCha8Rng::seed_from_u64(1966);
-    let mut as_strong = [1u32; 2];
-    for _ in 0..RESAMPLES {
-        let mut sums = [0.0; LANES];
-        for word in bundles.chunks(64) {
-            let bits = rng.next_u64();
-            for (bit, bundle) in word.iter().enumerate() {
-                let sign = 1.0 - 2.0 * ((bits >> bit) & 1) as f32;
-                sums.iter_mut().zip(bundle).for_each(|(sum, score)| *sum += sign * score);
+/// Each trial has a bit of `signs` for each bundle.
+#[inline(always)]
+fn trials_as_strong<S: Simd>(
+    simd: S,
+    bundles: &[&Caps],
+    scales: &[Wide],
+    signs: &[u64],
+    observed: [f32; 2],
+) -> [[bool; 2]; RESAMPLES] {
+    let (zero, words) = (f32x16::splat(simd, 0.0), bundles.len().div_ceil(64));
+    let mut as_strong = [[false; 2]; RESAMPLES];
+    for (vector, scale) in scales.iter().enumerate() {
+        let mut sums = [zero; RESAMPLES];
+        for (word, bundles) in bundles.chunks(64).enumerate() {
+            let mut tables = [[zero; 1 << GROUP]; 64 / GROUP];
+            for (table, group) in tables.iter_mut().zip(bundles.chunks(GROUP)) {
+                for bit in 0..GROUP {
+                    let balance = if let Some(caps) = group.get(bit) {
+                        f32x16::load_array_ref(simd, caps.balances(vector))
+                    } else {
+                        zero
+                    };
+                    for choice in 0..1 << bit {
+                        (table[choice], table[choice + (1 << bit)]) =
+                            (table[choice] + balance, table[choice] - balance);
+                    }
+                }
+            }
+            let tables = &tables[..bundles.len().div_ceil(GROUP)];
+            for (trial, sum) in sums.iter_mut().enumerate() {
+                let (mut bits, mut own) = (signs[trial * words + word], *sum);
+                for table in tables {
+                    (own, bits) = (own + table[bits as usize % (1 << GROUP)], bits >> GROUP);
+                }
+                *sum = own;
             }
         }
-        as_strong[0] += u32::from(sums.iter().fold(false, |any, &sum| any | (sum >= observed[0])));
-        as_strong[1] += u32::from(sums.iter().fold(false, |any, &sum| any | (-sum >= observed[1])));
+        for (flags, sum) in as_strong.iter_mut().zip(&sums) {
+            let scores = *sum * f32x16::load_array_ref(simd, scale);
+            *flags =
+                [flags[0] | scores.simd_ge(observed[0]).any_true(), flags[1] | scores.simd_le(-observed[1]).any_true()];
+        }
     }
     as_strong
 }

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use crate::focal::{Axis, Vector, direction, even_directions};
+use crate::simd::{WIDE, Wide};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -17,12 +18,10 @@ pub enum Grid {
     Dense,
 }
 
-/// Kept by component, so that a ray is compared with many points at once.
+/// Kept by component, so that a ray is compared with many points at once. The last vector is filled with zeros.
 pub struct Points {
     pub axes: Vec<Axis>,
-    pub north: Vec<f32>,
-    pub east: Vec<f32>,
-    pub down: Vec<f32>,
+    pub vectors: Vec<[Wide; 3]>,
 }
 
 impl Grid {
@@ -53,32 +52,34 @@ fn rings(rings: &[(u16, u16, u16)]) -> Points {
 }
 
 fn points(vectors: Vec<Vector>) -> Points {
-    let component = |index: usize| vectors.iter().map(|vector| vector[index] as f32).collect();
+    let side_by_side = |some: &[Vector]| {
+        [0, 1, 2].map(|axis| std::array::from_fn(|lane| some.get(lane).map_or(0.0, |vector| vector[axis] as f32)))
+    };
     Points {
         axes: vectors.iter().map(Axis::along).collect(),
-        north: component(0),
-        east: component(1),
-        down: component(2),
+        vectors: vectors.chunks(WIDE).map(side_by_side).collect(),
     }
 }
 
 /// Cuts the sphere into cells on the faces of a cube. A ray and its opposite share a cell.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells {
-    pub per_edge: u16,
+    /// The tangents of the angles from a face's centre at which one cell ends and the next begins.
+    pub cuts: &'static [f64],
 }
 
 impl Cells {
     pub const fn count(self) -> usize {
-        3 * (self.per_edge as usize).pow(2)
+        3 * (self.cuts.len() + 1).pow(2)
     }
 
+    #[inline]
     pub fn of(self, ray: &Vector) -> u16 {
-        let face = ray.iamax();
+        let (face, per_edge) = (ray.iamax(), self.cuts.len() + 1);
         let along = |axis: usize| {
-            let quarter_turns = (ray[axis % 3] / ray[face]).atan() / std::f64::consts::FRAC_PI_2;
-            (((quarter_turns + 0.5) * f64::from(self.per_edge)) as u16).min(self.per_edge - 1)
+            let tangent = ray[axis % 3] / ray[face];
+            self.cuts.iter().filter(|&&cut| tangent >= cut).count()
         };
-        (face as u16 * self.per_edge + along(face + 1)) * self.per_edge + along(face + 2)
+        ((face * per_edge + along(face + 1)) * per_edge + along(face + 2)) as u16
     }
 }

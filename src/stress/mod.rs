@@ -2,6 +2,7 @@
 
 mod accumulator;
 mod aki;
+mod caps;
 mod grid;
 mod inversion;
 mod pattern;
@@ -15,6 +16,7 @@ mod tests;
 
 pub use accumulator::Accumulator;
 pub use aki::AkiAxis;
+pub use caps::Running;
 pub use grid::{Cells, Grid};
 pub use inversion::{Regime, Stress, invert};
 pub use pattern::{PatternPoint, pattern};

@@ -4,9 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
+use super::caps::{Caps, Running};
 use super::grid::{Cells, Grid};
-use super::pattern::Caps;
+use super::scoring::Block;
 use crate::focal::{Polarity, Vector};
+use crate::simd::LANES;
 
 /// One station's first motion for one event.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,7 +35,10 @@ impl Motion {
 }
 
 /// Cells about 11° wide.
-pub const PATCHES: Cells = Cells { per_edge: 8 };
+pub const PATCHES: Cells = {
+    const TANGENTS: [f64; 3] = [0.198_912_367_379_658, 0.414_213_562_373_095, 0.668_178_637_919_299];
+    Cells { cuts: &[-TANGENTS[2], -TANGENTS[1], -TANGENTS[0], 0.0, TANGENTS[0], TANGENTS[1], TANGENTS[2]] }
+};
 
 /// One station's readings along one ray.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,8 +71,9 @@ impl Tally {
 #[derive(Debug, Default)]
 pub struct Bundle {
     pub(super) tallies: Vec<Tally>,
-    on_aki_grid: OnceLock<Caps>,
-    on_dense_grid: OnceLock<Caps>,
+    readings: u64,
+    blocks: OnceLock<Box<[Block]>>,
+    caps: [OnceLock<Caps>; 2],
 }
 
 impl Bundle {
@@ -80,23 +86,23 @@ impl Bundle {
     }
 
     pub fn readings(&self) -> u64 {
-        self.tallies.iter().map(|tally| tally.readings as u64).sum()
+        self.readings
     }
 
-    /// The sums are kept for the two grids that every update needs.
-    pub(super) fn caps(&self, grid: Grid) -> std::borrow::Cow<'_, Caps> {
-        let count = || Caps::count(grid, &self.tallies);
-        match grid {
-            Grid::Aki => std::borrow::Cow::Borrowed(self.on_aki_grid.get_or_init(count)),
-            Grid::Dense => std::borrow::Cow::Borrowed(self.on_dense_grid.get_or_init(count)),
-            Grid::Oike | Grid::Nishida => std::borrow::Cow::Owned(count()),
-        }
+    pub(super) fn blocks(&self) -> &[Block] {
+        self.blocks.get_or_init(|| self.tallies.chunks(LANES).map(Block::new).collect())
+    }
+
+    /// On Aki's grid, or else on the dense one.
+    pub(super) fn caps(&self, grid: Grid) -> &Caps {
+        self.caps[usize::from(grid != Grid::Aki)].get_or_init(|| Caps::count(grid, [self]))
     }
 }
 
 impl FromIterator<Tally> for Bundle {
     fn from_iter<T: IntoIterator<Item = Tally>>(tallies: T) -> Self {
-        Self { tallies: tallies.into_iter().collect(), ..Self::default() }
+        let tallies: Vec<Tally> = tallies.into_iter().collect();
+        Self { readings: tallies.iter().map(|tally| tally.readings as u64).sum(), tallies, ..Self::default() }
     }
 }
 
@@ -104,6 +110,8 @@ impl FromIterator<Tally> for Bundle {
 pub struct Stack {
     pub events: u64,
     pub bundles: Vec<Arc<Bundle>>,
+    /// Shared with the stacks before and after it, which mostly hold the same bundles. It changes no result.
+    pub running: Running,
 }
 
 impl Stack {
@@ -118,6 +126,6 @@ impl FromIterator<Arc<Bundle>> for Stack {
         let mut bundles: Vec<_> = events.into_iter().collect();
         let events = bundles.len() as u64;
         bundles.retain(|bundle| !bundle.tallies.is_empty());
-        Self { events, bundles }
+        Self { events, bundles, running: Running::default() }
     }
 }

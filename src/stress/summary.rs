@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::aki::{AkiAxis, aki_axes};
+use super::caps::Caps;
 use super::grid::Grid;
-use super::pattern::Caps;
 use super::stack::Stack;
 use super::tensor::{FittedAxes, TensorFit};
 
@@ -80,7 +80,7 @@ impl Summary {
 }
 
 pub fn summarise(stack: &Stack) -> Summary {
-    let readings = stack.readings();
+    let (readings, coarse) = (stack.readings(), Caps::of_stack(Grid::Aki, stack));
     let enough = if stack.bundles.len() < FEWEST_EVENTS {
         Err(Unresolved::TooFewEvents)
     } else if readings < FEWEST_READINGS {
@@ -91,9 +91,9 @@ pub fn summarise(stack: &Stack) -> Summary {
     Summary {
         events: stack.events,
         readings,
-        coverage: Caps::of_stack(Grid::Aki, stack).well_covered().count() as f64 / Grid::Aki.points().axes.len() as f64,
+        coverage: coarse.well_covered().count() as f64 / Grid::Aki.points().axes.len() as f64,
         axes: enough.and_then(|()| headline_axes(stack)),
-        aki: enough.ok().and_then(|()| aki_axes(stack)),
+        aki: enough.ok().and_then(|()| aki_axes(stack, &coarse)),
     }
 }
 

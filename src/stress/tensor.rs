@@ -7,9 +7,10 @@ use nalgebra::{Matrix2, Matrix3, Matrix5, Vector5};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::scoring::{self, Term};
-use super::stack::{Bundle, PATCHES, Tally};
+use super::scoring::{self, Weighted};
+use super::stack::{Bundle, PATCHES};
 use crate::focal::{Axis, DoubleCouple, Vector};
+use crate::simd::{LANES, Lanes, vectorised};
 
 /// The five numbers of a tensor, in an orthonormal basis, so that nothing depends on the direction of north.
 pub type Components = Vector5<f64>;
@@ -18,30 +19,34 @@ const FRAC_1_SQRT_6: f64 = 0.408_248_290_463_863;
 /// A prior of about five on each component. It keeps a faultless pattern finite and is otherwise negligible.
 const RIDGE: f64 = 0.04;
 /// A station's errors (a bent ray, a reversed sensor) repeat with every event, so its say levels off past this weight.
-const STATION_SATURATION: f64 = 10.0;
+const STATION_SATURATION: f32 = 10.0;
 /// Likewise a patch of the focal sphere, past this share of all the weight.
-const PATCH_SATURATION: f64 = 0.01;
+const PATCH_SATURATION: f32 = 0.01;
 const MOST_STEPS: usize = 30;
 
 /// The components whose product with those of `M` is `a' M b`.
+#[inline]
 pub fn basis(a: &Vector, b: &Vector) -> Components {
     Components::new(
         (2.0 * a.z * b.z - a.x * b.x - a.y * b.y) * FRAC_1_SQRT_6,
         (a.x * b.x - a.y * b.y) * FRAC_1_SQRT_2,
-        (a.x * b.y + a.y * b.x) / SQRT_2,
-        (a.x * b.z + a.z * b.x) / SQRT_2,
-        (a.y * b.z + a.z * b.y) / SQRT_2,
+        (a.x * b.y + a.y * b.x) * FRAC_1_SQRT_2,
+        (a.x * b.z + a.z * b.x) * FRAC_1_SQRT_2,
+        (a.y * b.z + a.z * b.y) * FRAC_1_SQRT_2,
     )
 }
 
 /// The components whose product with those of `M` is `g' M g`.
+#[inline]
 pub fn ray_basis(ray: [f32; 3]) -> Components {
     let ray: Vector = nalgebra::Vector3::from(ray).cast();
     basis(&ray, &ray)
 }
 
 pub(super) fn matrix(tensor: &Components) -> Matrix3<f64> {
-    Matrix3::from_fn(|row, column| basis(&Vector::ith(row, 1.0), &Vector::ith(column, 1.0)).dot(tensor))
+    let [zz, difference, xy, xz, yz] =
+        [tensor[0] * FRAC_1_SQRT_6, tensor[1] / SQRT_2, tensor[2] / SQRT_2, tensor[3] / SQRT_2, tensor[4] / SQRT_2];
+    Matrix3::new(difference - zz, xy, xz, xy, -difference - zz, yz, xz, yz, 2.0 * zz)
 }
 
 /// Eigenvalues and eigenvectors in the order P, null, T.
@@ -55,7 +60,8 @@ pub(super) fn principal(tensor: &Components) -> [(f64, Vector); 3] {
 /// Turned about `turn` by its length, in radians.
 pub fn rotated(tensor: &Components, turn: Vector) -> Components {
     let rotation = nalgebra::Rotation3::new(turn);
-    principal(tensor).iter().map(|(value, axis)| basis(&(rotation * axis), &(rotation * axis)) * *value).sum()
+    let turned = rotation * matrix(tensor) * rotation.inverse();
+    (0..3).map(|axis| basis(&Vector::ith(axis, 1.0), &turned.column(axis).into_owned())).sum()
 }
 
 pub fn double_couple(tensor: &Components) -> DoubleCouple {
@@ -88,47 +94,56 @@ pub struct TensorFit {
     effective_bundles: f64,
 }
 
-impl Term {
-    /// With the weights evened out between stations and directions, and their sum kept.
-    fn balanced(tallies: &[&Tally]) -> Vec<Self> {
-        let mut stations = FxHashMap::<u64, f64>::default();
-        tallies.iter().for_each(|tally| *stations.entry(tally.station).or_default() += f64::from(tally.weight));
-        let mut factors: Vec<f64> =
-            tallies.iter().map(|tally| 1.0 / (1.0 + stations[&tally.station] / STATION_SATURATION)).collect();
-        let mut patches = [0.0; PATCHES.count()];
-        tallies
-            .iter()
-            .zip(&factors)
-            .for_each(|(tally, factor)| patches[usize::from(tally.patch)] += factor * f64::from(tally.weight));
-        let saturation = PATCH_SATURATION * patches.iter().sum::<f64>();
-        let patch_factors = patches.map(|weight| 1.0 / (1.0 + weight / saturation));
-        let left: f64 = patches.iter().zip(&patch_factors).map(|(weight, factor)| weight * factor).sum();
-        let scale = stations.values().sum::<f64>() / left;
-        tallies
-            .iter()
-            .zip(&mut factors)
-            .for_each(|(tally, factor)| *factor *= scale * patch_factors[usize::from(tally.patch)]);
-        tallies.iter().zip(factors).map(|(tally, factor)| Self::scaled(tally, factor)).collect()
-    }
-
-    fn scaled(tally: &Tally, factor: f64) -> Self {
-        Self {
-            basis: ray_basis(tally.ray),
-            weight: factor * f64::from(tally.weight),
-            balance: factor * f64::from(tally.balance),
+/// A factor for each lane of the bundles' blocks, which evens the weights out between stations and directions, and
+/// keeps their sum.
+fn balancing_factors(bundles: &[&Bundle]) -> Vec<Lanes> {
+    let blocks = bundles.iter().map(|bundle| bundle.tallies.len().div_ceil(LANES)).sum::<usize>();
+    let (mut numbers, mut stations) =
+        (FxHashMap::<u64, u32>::with_capacity_and_hasher(256, Default::default()), Vec::<f32>::new());
+    // Each tally's lane, station, patch and weight.
+    let (mut tallies, mut start) = (Vec::with_capacity(blocks * LANES), 0);
+    for bundle in bundles {
+        for (lane, tally) in (start..).zip(&bundle.tallies) {
+            let number = *numbers.entry(tally.station).or_insert_with(|| {
+                stations.push(0.0);
+                stations.len() as u32 - 1
+            });
+            stations[number as usize] += tally.weight;
+            tallies.push((lane, number, tally.patch, tally.weight));
         }
+        start += bundle.tallies.len().next_multiple_of(LANES) as u32;
     }
+    let whole: f32 = stations.iter().sum();
+    stations.iter_mut().for_each(|weight| *weight = 1.0 / (1.0 + *weight / STATION_SATURATION));
+    let mut patches = [0.0; PATCHES.count()];
+    tallies
+        .iter()
+        .for_each(|&(_, number, patch, weight)| patches[usize::from(patch)] += stations[number as usize] * weight);
+    let saturation = PATCH_SATURATION * patches.iter().sum::<f32>();
+    let patch_factors = patches.map(|weight| 1.0 / (1.0 + weight / saturation));
+    let scale = whole / patches.iter().zip(&patch_factors).map(|(weight, factor)| weight * factor).sum::<f32>();
+    let mut factors = vec![[0.0; LANES]; blocks];
+    for (lane, number, patch, _) in tallies {
+        factors.as_flattened_mut()[lane as usize] =
+            scale * stations[number as usize] * patch_factors[usize::from(patch)];
+    }
+    factors
 }
 
 impl TensorFit {
     /// Fisher scoring from zero, so that the answer depends on the readings alone.
     pub fn new(bundles: &[impl Borrow<Bundle>]) -> Option<Self> {
-        let tallies: Vec<&Tally> = bundles.iter().flat_map(|bundle| &bundle.borrow().tallies).collect();
-        let terms = Term::balanced(&tallies);
-        let (blocks, mut tensor) = (scoring::blocks(&terms), Components::zeros());
-        let mut inverse = Matrix5::zeros();
+        Self::of(&bundles.iter().map(Borrow::borrow).collect::<Vec<_>>())
+    }
+
+    fn of(bundles: &[&Bundle]) -> Option<Self> {
+        let factors = balancing_factors(bundles);
+        let mut rest = factors.as_slice();
+        let weighted = bundles.iter().map(|bundle| Some((bundle.blocks(), rest.split_off(..bundle.blocks().len())?)));
+        let bundles: Vec<Weighted> = weighted.collect::<Option<_>>()?;
+        let (mut tensor, mut inverse) = (Components::zeros(), Matrix5::zeros());
         for _ in 0..MOST_STEPS {
-            let (slope, curvature) = scoring::score(&blocks, &tensor);
+            let (slope, curvature) = vectorised!(simd => scoring::score(simd, &bundles, &tensor));
             inverse = (curvature + Matrix5::identity() * RIDGE).cholesky()?.inverse();
             let step = inverse * (slope - RIDGE * tensor);
             tensor += step;
@@ -139,20 +154,15 @@ impl TensorFit {
         }
 
         let mut scatter = Matrix5::identity() * RIDGE;
-        let (mut sum, mut sum_of_squares) = (0.0, 0.0);
-        let mut rest = terms.as_slice();
-        for bundle in bundles {
-            let own = rest.split_off(..bundle.borrow().tallies.len())?;
-            let score: Components = own.iter().map(|term| term.basis * term.slope(&tensor)).sum();
+        let (mut sum, mut sum_of_squares, mut squares) = (0.0, 0.0, 0.0);
+        for &bundle in &bundles {
+            let (score, weight, own_squares) = vectorised!(simd => scoring::score_one(simd, bundle, &tensor));
             scatter += score * score.transpose();
-            let weight: f64 = own.iter().map(|term| term.weight).sum();
-            (sum, sum_of_squares) = (sum + weight, sum_of_squares + weight * weight);
+            (sum, sum_of_squares, squares) = (sum + weight, sum_of_squares + weight * weight, squares + own_squares);
         }
         let effective_bundles = sum * sum / sum_of_squares;
         let covariance = inverse * scatter * inverse * (effective_bundles / (effective_bundles - 1.0).max(0.5));
         // The likelihood's own variance holds for weights of one.
-        let squares: f64 =
-            terms.iter().zip(&tallies).map(|(term, tally)| term.weight.powi(2) / f64::from(tally.readings)).sum();
         let floor = inverse * (squares / sum);
         (tensor.norm() + covariance.norm()).is_finite().then_some(Self { tensor, covariance, floor, effective_bundles })
     }

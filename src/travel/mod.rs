@@ -17,5 +17,5 @@ pub use builtin::{AKI_CRUST_KM, BUILT_IN_NAMES, aki1966, built_in};
 pub use corrections::{Corrections, DistanceTerm, StationTerm, interpolate};
 pub use curves::{Curve, Curves};
 pub use model::{Interpolation, ModelError, ModelRow, VelocityModel};
-pub use receivers::{LANES, Lanes, Path, Paths, Receiver, Receivers};
+pub use receivers::{Path, Paths, Receiver, Receivers};
 pub use times::{Model, TravelTimes};

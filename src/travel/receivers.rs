@@ -1,15 +1,12 @@
 //! Times from one source to many stations at once, laid out for vector instructions.
 
-use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
 use super::TravelTimes;
 use super::corrections::interpolate;
-use super::table::{Between, Climb, Level, TableSlice};
+use super::table::{Level, NODES_PER_ROOT_KM, TableSlice};
 use crate::network::{EARTH_RADIUS_KM, Phase, Position};
-
-pub const LANES: usize = 8;
-pub type Lanes = [f32; LANES];
+use crate::simd::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Receiver {
@@ -68,7 +65,7 @@ struct Block<'a> {
     /// From the first receiver, which keeps single precision good to centimetres in a local network.
     offset_km: [Lanes; 3],
     levels: [&'a Level; LANES],
-    /// The parts of a [`Climb`].
+    /// The parts of a [`Climb`](super::table::Climb).
     climbs: [Lanes; 6],
 }
 
@@ -79,6 +76,8 @@ pub struct Receivers<'a> {
     /// Empty if the model is curves.
     blocks: Vec<Block<'a>>,
     paths: Vec<Paths>,
+    /// The source that they are from.
+    traced: Option<(Position, f64)>,
 }
 
 impl<'a> Receivers<'a> {
@@ -103,14 +102,24 @@ impl<'a> Receivers<'a> {
         };
         let mut blocks = Vec::with_capacity(all.len() / LANES);
         blocks.extend(all.chunks(LANES).filter_map(block));
-        Self { times, blocks, paths: vec![Paths::default(); all.len() / LANES], all }
+        Self { times, blocks, paths: vec![Paths::default(); all.len() / LANES], all, traced: None }
     }
 
     /// In the order of the receivers, with spare lanes at the end.
     pub fn paths(&mut self, source: Position, depth_km: f64) -> &[Paths] {
+        if self.traced.replace((source, depth_km)) == Some((source, depth_km)) {
+            return &self.paths;
+        }
         let reach = self.times.reach();
         match self.times.tables().filter(|_| (reach.top_km..=reach.depth_km).contains(&depth_km)) {
-            Some(tables) => trace(self, &tables.at_depth(depth_km), source, depth_km as f32, reach.distance_km as f32),
+            Some(tables) => {
+                let slice = tables.at_depth(depth_km);
+                vectorised!(simd => {
+                    self.measure(simd, source);
+                    self.look_up(simd, &slice, reach.distance_km as f32);
+                });
+                self.correct();
+            }
             None => {
                 for (index, receiver) in self.all.iter().enumerate() {
                     let (path, paths, lane) = (
@@ -125,75 +134,101 @@ impl<'a> Receivers<'a> {
         }
         &self.paths
     }
-}
 
-#[multiversion(targets("x86_64+avx2"))]
-fn trace(receivers: &mut Receivers, slice: &TableSlice, source: Position, depth_km: f32, reach_km: f32) {
-    const RADIUS_KM: f32 = EARTH_RADIUS_KM as f32;
-    /// Within 600 km the arcsine's series is as good as single precision.
-    const NEAR_KM: f32 = 0.9955 * RADIUS_KM;
-    let Receivers { times, all, blocks, paths } = receivers;
-    let Some(first) = all.first() else { return };
-    let (axes, terms) = (source.frame().axes(), times.distance_terms());
-    let mut turn = [[0.0; 4]; 3];
-    for (row, axis) in turn.iter_mut().zip(axes) {
-        *row = [axis.x as f32, axis.y as f32, axis.z as f32, axis.dot(&first.position.vector_km()) as f32];
+    /// Sets the distances, and for now puts in the slopes the way from each receiver to the source.
+    #[inline(always)]
+    fn measure<S: Simd>(&mut self, simd: S, source: Position) {
+        const RADIUS_KM: f32 = EARTH_RADIUS_KM as f32;
+        /// Within 600 km the arcsine's series is as good as single precision.
+        const NEAR_KM: f32 = 0.9955 * RADIUS_KM;
+        let Some(first) = self.all.first().map(|first| first.position.vector_km()) else { return };
+        let turn =
+            source.frame().axes().map(|axis| [axis.x as f32, axis.y as f32, axis.z as f32, axis.dot(&first) as f32]);
+        for (block, paths) in self.blocks.iter().zip(&mut self.paths) {
+            let (x, y, z) =
+                (load(simd, &block.offset_km[0]), load(simd, &block.offset_km[1]), load(simd, &block.offset_km[2]));
+            let mut local = [x; 3];
+            for (part, row) in local.iter_mut().zip(&turn) {
+                *part = x * row[0] + y * row[1] + z * row[2] + row[3];
+            }
+            let [north, east, up] = local;
+            let squared_km2 = north * north + east * east + 1e-12;
+            let (flat_km, sine_squared) = (squared_km2.sqrt(), squared_km2 * (1.0 / (RADIUS_KM * RADIUS_KM)));
+            paths.distance_km = (flat_km * (1.0 + sine_squared * (1.0 / 6.0 + sine_squared * 0.075))).to_array();
+            let per_km = -1.0 / flat_km;
+            (paths.slopes[0], paths.slopes[1]) = ((north * per_km).to_array(), (east * per_km).to_array());
+            if up.simd_lt(NEAR_KM).any_true() {
+                for lane in (0..LANES).filter(|&lane| up[lane] < NEAR_KM) {
+                    paths.distance_km[lane] = RADIUS_KM * flat_km[lane].atan2(up[lane]);
+                }
+            }
+        }
     }
-    for (index, (block, paths)) in blocks.iter().zip(paths).enumerate() {
-        let ([x, y, z], mut local) = (&block.offset_km, [[0.0; LANES]; 3]);
-        for (lanes, row) in local.iter_mut().zip(&turn) {
-            for lane in 0..LANES {
-                lanes[lane] = row[0] * x[lane] + row[1] * y[lane] + row[2] * z[lane] + row[3];
+
+    /// What [`TableSlice::timing`] does for one.
+    #[inline(always)]
+    fn look_up<S: Simd>(&mut self, simd: S, slice: &TableSlice, reach_km: f32) {
+        const AREA: f32 = 1.0 / (NODES_PER_ROOT_KM * NODES_PER_ROOT_KM);
+        let (depth_km, down) = slice.depth();
+        let bow_km = load(simd, &[down.bow_km(), 0.0, 0.0, 0.0, down.bow_km(), 0.0, 0.0, 0.0]);
+        for (block, paths) in self.blocks.iter().zip(&mut self.paths) {
+            let is_reached = load(simd, &paths.distance_km).simd_le(reach_km);
+            let distance_km = is_reached.select(load(simd, &paths.distance_km), f32x8::splat(simd, reach_km));
+            let columns: i32x8<S> = (distance_km.sqrt() * NODES_PER_ROOT_KM).to_int();
+            let column: f32x8<S> = columns.to_float();
+            let step_km = (column * 2.0 + 1.0) * AREA;
+            let share = (distance_km - column * column * AREA) / step_km;
+
+            // Each receiver's nearer and further node, at the source's depth.
+            let mut nodes = [bow_km; LANES];
+            for ((nodes, level), column) in nodes.iter_mut().zip(block.levels).zip(columns.to_array()) {
+                let [upper, lower] = slice.cell(level, column as usize);
+                let (upper, rise) = (load(simd, upper), load(simd, lower) - load(simd, upper));
+                *nodes = upper + rise * down.share - rise.slide_within_blocks::<2>(rise) * bow_km;
             }
-        }
-        let ([north, east, up], mut flat_km, mut distance_km) = (local, [0.0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            flat_km[lane] = (north[lane] * north[lane] + east[lane] * east[lane] + 1e-12).sqrt();
-            let squared = flat_km[lane] * flat_km[lane] * (1.0 / (RADIUS_KM * RADIUS_KM));
-            distance_km[lane] = flat_km[lane] * (1.0 + squared * (1.0 / 6.0 + squared * 0.075));
-        }
-        if up.iter().fold(false, |any, &up| any | (up < NEAR_KM)) {
-            for lane in (0..LANES).filter(|&lane| up[lane] < NEAR_KM) {
-                distance_km[lane] = RADIUS_KM * flat_km[lane].atan2(up[lane]);
+            // Three perfect shuffles turn rows into columns.
+            for _ in 0..3 {
+                let rows = nodes;
+                for pair in 0..LANES / 2 {
+                    (nodes[2 * pair], nodes[2 * pair + 1]) = rows[pair].interleave(rows[pair + LANES / 2]);
+                }
             }
-        }
-        let (mut columns, mut shares, mut steps_km) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            let (column, across) =
-                Between::columns(if distance_km[lane] < reach_km { distance_km[lane] } else { reach_km });
-            (columns[lane], shares[lane], steps_km[lane]) = (column, across.share, across.step_km);
-        }
-        let mut smooth = [[0.0; LANES]; 4];
-        for lane in 0..LANES {
-            let across = Between { share: shares[lane], step_km: steps_km[lane] };
-            [smooth[0][lane], smooth[1][lane], smooth[2][lane], smooth[3][lane]] =
-                slice.blend(block.levels[lane], usize::from(columns[lane] as u16), across);
-        }
-        let ([level_km, rest_km, slowness, relief_km, tabled, actual], mut time_s) = (&block.climbs, [0.0; LANES]);
-        for lane in 0..LANES {
-            let climb = Climb {
-                level_km: level_km[lane],
-                rest_km: rest_km[lane],
-                slowness: slowness[lane],
-                relief_km: relief_km[lane],
-                relief_slowness: [tabled[lane], actual[lane]],
-            };
-            let tabled = [smooth[0][lane], smooth[1][lane], smooth[2][lane], smooth[3][lane]];
-            time_s[lane] = climb.time_s(tabled, distance_km[lane], depth_km);
-        }
-        if terms.iter().any(|terms| !terms.is_empty()) {
-            for lane in 0..LANES {
-                let (term_s, slope) =
-                    interpolate(&terms[all[index * LANES + lane].phase as usize], distance_km[lane].into());
-                (time_s[lane], smooth[1][lane]) = (time_s[lane] + term_s as f32, smooth[1][lane] + slope as f32);
+            let mut smooth = [bow_km; 4];
+            for (part, blend) in smooth.iter_mut().enumerate() {
+                *blend = nodes[part] + share * (nodes[part + 4] - nodes[part]);
             }
+            let [time_s, horizontal, depth_slope, incidence_cosine] = smooth;
+            let time_s = time_s + share * (1.0 - share) * step_km * 0.5 * (nodes[1] - nodes[5]);
+
+            let [level_km, rest_km, slowness, relief_km, tabled, actual] = &block.climbs;
+            let (height_km, rest_km) = (load(simd, level_km) + depth_km, load(simd, rest_km));
+            let front_km2 = distance_km * distance_km + height_km * height_km;
+            let front_km = front_km2.sqrt();
+            let climbed_km =
+                (front_km2 + rest_km * (front_km * incidence_cosine * 2.0 + rest_km)).max(0.0).sqrt() - front_km;
+            let (tabled, actual, squared) = (load(simd, tabled), load(simd, actual), horizontal * horizontal);
+            let gain = (tabled * tabled - squared).max(0.0).sqrt() - (actual * actual - squared).max(0.0).sqrt();
+            let time_s = time_s + climbed_km * load(simd, slowness) - gain * load(simd, relief_km);
+
+            paths.time_s = is_reached.select(time_s, f32x8::splat(simd, f32::INFINITY)).to_array();
+            let [north, east] = [load(simd, &paths.slopes[0]), load(simd, &paths.slopes[1])];
+            paths.slopes = [(north * horizontal).to_array(), (east * horizontal).to_array(), depth_slope.to_array()];
         }
-        let mut slopes = [smooth[2]; 3];
-        for lane in 0..LANES {
-            let per_km = -smooth[1][lane] / flat_km[lane];
-            (slopes[0][lane], slopes[1][lane]) = (per_km * north[lane], per_km * east[lane]);
-            time_s[lane] = if distance_km[lane] <= reach_km { time_s[lane] } else { f32::INFINITY };
+    }
+
+    /// Adds the distance terms.
+    fn correct(&mut self) {
+        let terms = self.times.distance_terms();
+        if terms.iter().all(Vec::is_empty) {
+            return;
         }
-        *paths = Paths { distance_km, time_s, slopes };
+        for (index, receiver) in self.all.iter().enumerate() {
+            let (Paths { distance_km, time_s, slopes: [north, east, _] }, lane) =
+                (&mut self.paths[index / LANES], index % LANES);
+            let (term_s, slope) = interpolate(&terms[receiver.phase as usize], distance_km[lane].into());
+            let stretch = 1.0 + slope as f32 / (north[lane].powi(2) + east[lane].powi(2)).sqrt().max(1e-6);
+            (time_s[lane], north[lane], east[lane]) =
+                (time_s[lane] + term_s as f32, north[lane] * stretch, east[lane] * stretch);
+        }
     }
 }

@@ -8,7 +8,7 @@ use super::shell::Shell;
 use crate::network::Phase;
 
 /// Distance nodes lie at `(i / 10)²` km: 200 m apart at 1 km, 2 km apart at 100 km.
-const NODES_PER_ROOT_KM: f32 = 10.0;
+pub(super) const NODES_PER_ROOT_KM: f32 = 10.0;
 /// Station heights run from 12 km below sea level to 8 km above.
 const LOWEST_LEVEL_KM: f64 = -12.0;
 const LEVELS: usize = 21;
@@ -36,11 +36,12 @@ pub struct Ray {
 /// depth, and the cosine of the incidence.
 pub(super) type Smooth = [f32; 4];
 
-#[derive(Clone, Copy, Debug)]
-struct Node {
-    smooth: Smooth,
-    lead_s: f32,
-    layer: u16,
+/// The nodes of one source depth, by distance.
+#[derive(Clone)]
+struct Row {
+    smooth: Box<[Smooth]>,
+    /// The layer that each ray turns in, and its lead over the next branch.
+    branches: Box<[(u16, f32)]>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,7 +56,7 @@ pub(super) struct Level {
     receiver: End,
     relief: Option<Relief>,
     /// One for each source depth, traced when first needed.
-    rows: Vec<OnceLock<Box<[Node]>>>,
+    rows: Vec<OnceLock<Row>>,
 }
 
 struct PhaseTables {
@@ -128,23 +129,20 @@ impl Tables {
     }
 
     #[cold]
-    fn trace_row(&self, phase: Phase, receiver: End, depth: SourceDepth) -> Box<[Node]> {
+    fn trace_row(&self, phase: Phase, receiver: End, depth: SourceDepth) -> Row {
         let shells = &self.phases[phase as usize].shells;
         let in_layer =
             shells.partition_point(|s| s.layer < depth.layer)..shells.partition_point(|s| s.layer <= depth.layer);
         let source = end_at(&shells[in_layer], self.radius_km - depth.km);
         let arrivals = Fan::first_arrivals(shells, self.radius_km, source, receiver, &self.distances_km);
-        let nodes = arrivals.iter().map(|first| Node {
-            smooth: [
-                first.shot.time_s as f32,
-                first.shot.slowness as f32,
-                (-first.shot.takeoff_cosine * source.eta / source.radius_km) as f32,
-                first.shot.incidence_cosine as f32,
-            ],
-            lead_s: first.lead_s as f32,
-            layer: first.shot.layer,
+        let smooth = arrivals.iter().map(|first| {
+            let depth_slope = -first.shot.takeoff_cosine * source.eta / source.radius_km;
+            [first.shot.time_s, first.shot.slowness, depth_slope, first.shot.incidence_cosine].map(|part| part as f32)
         });
-        nodes.collect()
+        Row {
+            smooth: smooth.collect(),
+            branches: arrivals.iter().map(|first| (first.shot.layer, first.lead_s as f32)).collect(),
+        }
     }
 }
 
@@ -169,6 +167,13 @@ fn source_depths(model: &VelocityModel) -> Vec<SourceDepth> {
     depths
 }
 
+#[derive(Clone, Copy)]
+struct Node {
+    smooth: Smooth,
+    layer: u16,
+    lead_s: f32,
+}
+
 /// A place between two nodes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Between {
@@ -185,7 +190,7 @@ impl Between {
 
     /// With the column of the nearer node.
     #[inline(always)]
-    pub fn columns(distance_km: f32) -> (f32, Self) {
+    fn columns(distance_km: f32) -> (f32, Self) {
         const AREA: f32 = 1.0 / (NODES_PER_ROOT_KM * NODES_PER_ROOT_KM);
         let column = (distance_km.sqrt() * NODES_PER_ROOT_KM).trunc();
         (column, Self::new(distance_km - column * column * AREA, (2.0 * column + 1.0) * AREA))
@@ -198,7 +203,7 @@ impl Between {
 
     /// Times the fall of a slope from node to node, it makes the blend exact for a quadratic.
     #[inline(always)]
-    fn bow_km(self) -> f32 {
+    pub fn bow_km(self) -> f32 {
         0.5 * self.share * (1.0 - self.share) * self.step_km
     }
 }
@@ -217,7 +222,7 @@ pub(super) struct Climb {
 impl Climb {
     /// The wave front covers the rest of the station's height as a sphere about the source.
     #[inline(always)]
-    pub fn time_s(self, [time_s, horizontal, _, incidence_cosine]: Smooth, distance_km: f32, depth_km: f32) -> f32 {
+    fn time_s(self, [time_s, horizontal, _, incidence_cosine]: Smooth, distance_km: f32, depth_km: f32) -> f32 {
         let front_km = (distance_km * distance_km + (depth_km + self.level_km) * (depth_km + self.level_km)).sqrt();
         let squared = front_km * front_km + self.rest_km * (2.0 * front_km * incidence_cosine + self.rest_km);
         let vertical = |slowness: f32| (slowness * slowness - horizontal * horizontal).max(0.0).sqrt();
@@ -255,10 +260,12 @@ impl TableSlice<'_> {
         let level = self.tables.level(phase, elevation_km);
         let timing = self.timing_at(level, distance_km, elevation_km)?;
         let (column, across) = Between::columns(distance_km as f32);
-        let cell = self.cell(level, column as usize);
+        let (rows, column) = (self.rows(level), column as usize);
         // Each node with its weight, and its time when carried to the point along its own slopes.
-        let corners: [(&Node, f32, f32); 4] = std::array::from_fn(|corner| {
-            let (node, [below, beyond]) = (&cell[corner / 2][corner % 2], [(corner / 2) as f32, (corner % 2) as f32]);
+        let corners: [(Node, f32, f32); 4] = std::array::from_fn(|corner| {
+            let (row, place) = (rows[corner / 2], column + corner % 2);
+            let node = Node { smooth: row.smooth[place], layer: row.branches[place].0, lead_s: row.branches[place].1 };
+            let [below, beyond] = [(corner / 2) as f32, (corner % 2) as f32];
             let (down, out) = (self.down.share - below, across.share - beyond);
             let rise_s = node.smooth[1] * out * across.step_km + node.smooth[2] * down * self.down.step_km;
             (node, (1.0 - down.abs()) * (1.0 - out.abs()), node.smooth[0] + rise_s)
@@ -268,7 +275,7 @@ impl TableSlice<'_> {
             node.layer == earliest.layer || (node.smooth[2] - earliest.smooth[2]).abs() < 0.02 * earliest.smooth[1]
         };
         let (mut out, mut down, mut lead_s) = (0.0, 0.0, f32::INFINITY);
-        for (node, weight, _) in corners.iter().filter(|corner| is_same_branch(corner.0)) {
+        for (node, weight, _) in corners.iter().filter(|corner| is_same_branch(&corner.0)) {
             (out, down) = (out + weight * node.smooth[1], down - weight * node.smooth[2]);
             lead_s = lead_s.min(node.lead_s);
         }
@@ -282,25 +289,38 @@ impl TableSlice<'_> {
         Some(Ray { timing, takeoff_deg: f64::from(takeoff).to_degrees().clamp(0.0, 180.0), lead_s: lead_s.into() })
     }
 
-    /// The nodes above and below, each nearer and further.
+    pub(super) fn depth(&self) -> (f32, Between) {
+        (self.depth_km as f32, self.down)
+    }
+
+    /// Above the source, and below it.
     #[inline(always)]
-    fn cell<'a>(&self, level: &'a Level, column: usize) -> [&'a [Node]; 2] {
+    fn rows<'a>(&self, level: &'a Level) -> [&'a Row; 2] {
         let trace = |row: usize| self.tables.trace_row(level.phase, level.receiver, self.tables.depths[row]);
-        let upper = level.rows[self.row].get_or_init(|| trace(self.row));
-        let lower = level.rows[self.row + 1].get_or_init(|| trace(self.row + 1));
-        [&upper[column..column + 2], &lower[column..column + 2]]
+        [
+            level.rows[self.row].get_or_init(|| trace(self.row)),
+            level.rows[self.row + 1].get_or_init(|| trace(self.row + 1)),
+        ]
+    }
+
+    /// In each of those rows, a node and the next.
+    #[inline(always)]
+    pub(super) fn cell<'a>(&self, level: &'a Level, column: usize) -> [&'a [f32; 8]; 2] {
+        let [upper, lower] = self.rows(level);
+        let pair = |row: &'a Row| row.smooth[column..column + 2].as_flattened().first_chunk().unwrap_or(&[0.0; 8]);
+        [pair(upper), pair(lower)]
     }
 
     /// At the level, and not yet at the station.
-    #[inline(always)]
-    pub(super) fn blend(&self, level: &Level, column: usize, across: Between) -> Smooth {
-        let [upper, lower] = self.cell(level, column);
-        let (above, below) =
-            (across.blend(upper[0].smooth, upper[1].smooth), across.blend(lower[0].smooth, lower[1].smooth));
-        let falls = [upper[0].smooth[1] - upper[1].smooth[1], lower[0].smooth[1] - lower[1].smooth[1]];
-        let mut smooth = self.down.blend(above, below);
-        smooth[0] += across.bow_km() * (falls[0] + self.down.share * (falls[1] - falls[0]))
-            + self.down.bow_km() * (above[2] - below[2]);
+    fn blend(&self, level: &Level, column: usize, across: Between) -> Smooth {
+        let [upper, lower] = self.rows(level).map(|row| &row.smooth[column..column + 2]);
+        let [near, far] = [0, 1].map(|side| {
+            let mut node = self.down.blend(upper[side], lower[side]);
+            node[0] += self.down.bow_km() * (upper[side][2] - lower[side][2]);
+            node
+        });
+        let mut smooth = across.blend(near, far);
+        smooth[0] += across.bow_km() * (near[1] - far[1]);
         smooth
     }
 }

@@ -31,7 +31,7 @@ use crate::stress::{Cells, Motion};
 use alert::Change;
 
 /// 27 coarse directions. Within one of them, a station sees much the same part of the pattern.
-const COARSE: Cells = Cells { per_edge: 3 };
+const COARSE: Cells = Cells { cuts: &[-0.267_949_192_431_122_7, 0.267_949_192_431_122_7] };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct WatchSettings {

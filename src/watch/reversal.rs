@@ -6,8 +6,6 @@
 
 use std::sync::LazyLock;
 
-use multiversion::multiversion;
-use nalgebra::{SMatrix, SVector};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -15,6 +13,7 @@ use rand_distr::StandardNormal;
 use super::{RegionWatch, SetAside, Sighting};
 use crate::focal::Vector;
 use crate::network::Time;
+use crate::simd::*;
 use crate::stress::{Bundle, Components, Motion, TensorFit, basis, ray_basis, rotated};
 
 /// Fainter readings are mostly noise, and their errors are the model's as much as the sensor's.
@@ -40,11 +39,11 @@ const NOISE: [f64; 2] = [-0.2, 0.1];
 const FEWEST_EVENTS: usize = 8;
 const MOST_EVENTS: usize = 120;
 /// Keeps a product of likelihoods within range.
-const MOST_WITNESSES: usize = 400;
+const RESCALE_EVERY: usize = 32;
 const VARIANTS: usize = 64;
 
-/// A row for each, so that a column is one component of them all.
-type Variants = SMatrix<f64, VARIANTS, 5>;
+/// Side by side, component by component.
+type Variants = [[Lanes; 5]; VARIANTS / LANES];
 
 /// The ways in which an event's mechanism may be turned from its region's: by 14° about each axis, in opposite pairs.
 static TURNS: LazyLock<[Vector; VARIANTS]> = LazyLock::new(|| {
@@ -85,19 +84,38 @@ pub fn expected_sign(pattern: &Components, motion: &Motion) -> f64 {
 
 /// The mean of the variants of a region's pattern, weighted by how well they explain one event's other readings. It
 /// tells on which side of a nodal plane the event put a station that is usually on the plane.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn event_pattern(variants: &Variants, others: &Bundle) -> Components {
+#[inline(always)]
+fn event_pattern<S: Simd>(simd: S, variants: &Variants, size: f64, others: &Bundle) -> Components {
     // An amplitude of about this much lies half of `NODAL_WIDTH_DEG` from a nodal plane.
-    let faint = 0.12 * variants.row(0).norm() + 1e-9;
-    let (mut likelihoods, [a, b, c, d, e]) = ([1.0; VARIANTS], &variants.data.0);
-    for tally in others.tallies().iter().take(MOST_WITNESSES) {
-        let (basis, trust): ([f64; 5], _) = ((ray_basis(tally.ray) / faint).into(), 0.7 * f64::from(tally.balance));
-        for i in 0..VARIANTS {
-            let amplitude = basis[0] * a[i] + basis[1] * b[i] + basis[2] * c[i] + basis[3] * d[i] + basis[4] * e[i];
-            likelihoods[i] *= 1.0 + trust * amplitude.clamp(-1.0, 1.0);
+    let (sharpness, zero) = (1.0 / (0.12 * size + 1e-9), f32x8::splat(simd, 0.0));
+    let mut likelihoods = [zero + 1.0; VARIANTS / LANES];
+    for tallies in others.tallies().chunks(RESCALE_EVERY) {
+        for tally in tallies {
+            let (basis, trust): ([f32; 5], _) = ((ray_basis(tally.ray) * sharpness).cast().into(), 0.7 * tally.balance);
+            for (likelihood, variants) in likelihoods.iter_mut().zip(variants) {
+                let mut amplitude = zero;
+                for (part, component) in basis.iter().zip(variants) {
+                    amplitude += load(simd, component) * *part;
+                }
+                *likelihood *= amplitude.max(-1.0).min(1.0) * trust + 1.0;
+            }
+        }
+        let mut highest = zero;
+        for likelihood in likelihoods {
+            highest = highest.max(likelihood);
+        }
+        for likelihood in &mut likelihoods {
+            *likelihood = (*likelihood * (1.0 / highest.reduce_max())).max(1e-15);
         }
     }
-    variants.tr_mul(&SVector::from(likelihoods)) / likelihoods.iter().sum::<f64>()
+    let (mut sums, mut whole) = ([zero; 5], zero);
+    for (likelihood, variants) in likelihoods.into_iter().zip(variants) {
+        whole += likelihood;
+        for (sum, component) in sums.iter_mut().zip(variants) {
+            *sum += likelihood * load(simd, component);
+        }
+    }
+    Components::new(total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3]), total(sums[4])) / total(whole)
 }
 
 /// A station's readings in one region, on one side of the onset.
@@ -126,11 +144,15 @@ impl<'a> Run<'a> {
         }
         let others: Vec<Bundle> = events.iter().map(|event| set_aside.bundle(event, Some(station))).collect();
         let fit = TensorFit::new(&others)?;
-        let variants = Variants::from_rows(&TURNS.map(|turn| rotated(&fit.tensor, turn).transpose()));
+        let mut variants = Variants::default();
+        for (index, variant) in TURNS.iter().map(|&turn| rotated(&fit.tensor, turn)).enumerate() {
+            (0..5).for_each(|part| variants[index / LANES][part][index % LANES] = variant[part] as f32);
+        }
         let mut run = Self::default();
         let mut mean_lean_deg = 0.0;
         for (motion, others) in events.iter().zip(&others).filter_map(|(event, others)| Some((own(event)?, others))) {
-            let (amplitude, slope) = amplitude(&event_pattern(&variants, others), motion);
+            let pattern = vectorised!(simd => event_pattern(simd, &variants, fit.tensor.norm(), others));
+            let (amplitude, slope) = amplitude(&pattern, motion);
             run.readings.push((motion, amplitude / slope));
             let (usual, usual_slope) = self::amplitude(&fit.tensor, motion);
             mean_lean_deg += (amplitude / slope - usual / usual_slope) / readings as f64;

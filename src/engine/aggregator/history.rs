@@ -1,6 +1,7 @@
 //! Settled events in order of time: each goes to the watch, and adds a step to its regions' histories.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
@@ -67,7 +68,12 @@ impl Aggregator {
         let horizon = self.horizons.values().map(|horizon| horizon.passed).min().unwrap_or(Time::MAX);
         while let Some(key) = self.pending.first().filter(|key| key.time < horizon).cloned() {
             self.pending.remove(&key);
-            let Some(solution) = archive.solution(&key.event_id)? else { continue };
+            let at_hand = self
+                .at_hand
+                .remove(&key)
+                .map(Ok)
+                .or_else(|| Some(archive.solution(&key.event_id).transpose()?.map(Arc::new)));
+            let Some(solution) = at_hand.transpose()? else { continue };
             let regions = self.regions_of(&solution);
             self.observe(&solution, &regions);
             self.updates.extend(self.wants_mechanisms.then(|| Update::Mechanism(self.job(&solution))));

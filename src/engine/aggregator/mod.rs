@@ -15,6 +15,8 @@ use crate::network::{Inventory, RegionSet, Time};
 use crate::watch::{Alert, Watch};
 use history::{Frontier, Horizon};
 
+const MOST_AT_HAND: usize = 64;
+
 #[derive(Clone, Debug)]
 pub enum Update {
     Event {
@@ -48,6 +50,8 @@ pub struct Aggregator {
     provisional: BTreeMap<SmolStr, Arc<Solution>>,
     /// Settled events that wait for every source to pass their time.
     pending: BTreeSet<EventKey>,
+    /// The earliest of them, which saves reading them back.
+    at_hand: BTreeMap<EventKey, Arc<Solution>>,
     horizons: BTreeMap<Source, Horizon>,
     frontiers: BTreeMap<SmolStr, Frontier>,
     shares: Shares,
@@ -60,6 +64,10 @@ pub struct Aggregator {
 }
 
 impl Aggregator {
+    pub fn has_updates(&self) -> bool {
+        !self.updates.is_empty()
+    }
+
     pub fn updates(&mut self) -> Vec<Update> {
         std::mem::take(&mut self.updates)
     }
@@ -92,7 +100,7 @@ impl Aggregator {
         if solution.is_settled {
             archive.put_solution(&solution)?;
             if let Some(archived) = &archived {
-                archived.key().map(|key| self.pending.remove(&key));
+                self.unqueue(archived);
                 for left in self.regions_of(archived).into_iter().filter(|name| !regions.contains(name)) {
                     self.watch.forget(&solution.event_id, &left);
                     self.unsaved.insert(left.clone());
@@ -100,6 +108,10 @@ impl Aggregator {
                 }
             }
             self.pending.extend(solution.key());
+            self.at_hand.extend(solution.key().map(|key| (key, solution.clone())));
+            if self.at_hand.len() > MOST_AT_HAND {
+                self.at_hand.pop_last();
+            }
             if solution.origin.is_err() && archived.is_some() {
                 self.withdraw_mechanism(&solution);
             }
@@ -108,6 +120,13 @@ impl Aggregator {
         }
         self.updates.push(Update::Event { solution, regions, former_regions });
         Ok(())
+    }
+
+    fn unqueue(&mut self, solution: &Solution) {
+        if let Some(key) = solution.key() {
+            self.pending.remove(&key);
+            self.at_hand.remove(&key);
+        }
     }
 
     pub fn job(&self, solution: &Solution) -> Job {
@@ -121,7 +140,7 @@ impl Aggregator {
     /// An archived event is past its retention, and is being deleted.
     pub fn expire(&mut self, solution: &Solution) {
         self.withdraw_mechanism(solution);
-        solution.key().map(|key| self.pending.remove(&key));
+        self.unqueue(solution);
         if !self.provisional.contains_key(&solution.event_id) {
             self.change(solution, RegionState::remove);
         }

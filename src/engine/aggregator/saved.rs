@@ -37,6 +37,7 @@ impl Aggregator {
             states: names().map(|name| (name.clone(), RegionState::new(name))).collect(),
             provisional: BTreeMap::new(),
             pending,
+            at_hand: BTreeMap::new(),
             horizons,
             frontiers,
             shares: Shares::all(),

@@ -3,6 +3,7 @@
 mod association;
 mod twins;
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -61,6 +62,11 @@ struct OpenEvent {
     is_changed: bool,
     #[serde(skip)]
     provisional: Option<Origin>,
+    /// It is known to be in the locator's set of this name, which saves looking.
+    #[serde(skip)]
+    is_unsaved: bool,
+    #[serde(skip)]
+    is_unrefined: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -73,6 +79,11 @@ struct SourceState {
     /// More picks are known to be on their way, so silence means nothing.
     #[serde(skip)]
     is_behind: bool,
+}
+
+enum Queued {
+    Settled(SmolStr, EventPicks),
+    Progress(Source, Time),
 }
 
 pub struct Locator {
@@ -89,6 +100,8 @@ pub struct Locator {
     /// Events that have opened, changed or settled since the last checkpoint.
     unsaved: BTreeSet<SmolStr>,
     now_s: f64,
+    /// What will become reports, in their order.
+    queue: Vec<Queued>,
     reports: Vec<Report>,
 }
 
@@ -120,12 +133,14 @@ impl Locator {
             sources,
             unsaved: BTreeSet::new(),
             now_s: 0.0,
+            queue: Vec::new(),
             reports: Vec::new(),
         })
     }
 
     pub fn checkpoint(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
         for event_id in std::mem::take(&mut self.unsaved) {
+            self.open.get_mut(&event_id).into_iter().for_each(|event| event.is_unsaved = false);
             archive.put_part(OPEN, &event_id, self.open.get(&event_id))?;
         }
         self.association.iter_mut().try_for_each(|association| association.checkpoint(archive))?;
@@ -150,12 +165,9 @@ impl Locator {
         self.open.len()
     }
 
-    pub fn has_reports(&self) -> bool {
-        !self.reports.is_empty()
-    }
-
-    pub fn reports(&mut self) -> impl Iterator<Item = Report> {
-        self.reports.drain(..)
+    pub fn reports(&mut self, archive: &mut impl Archive) -> Result<Vec<Report>, ArchiveError> {
+        self.solve_queue(archive)?;
+        Ok(std::mem::take(&mut self.reports))
     }
 
     /// While a source is behind, its events settle by event time alone, and later events of other sources wait for it.
@@ -253,9 +265,11 @@ impl Locator {
         change: impl FnOnce(&mut EventPicks) -> Result<bool, Reject>,
     ) -> Result<Outcome, ArchiveError> {
         let now = self.sources.get(source).map_or(Time::MIN, |state| state.clock.now());
-        let event = match self.open.entry(event_id.clone()) {
-            std::collections::btree_map::Entry::Occupied(entry) => entry.into_mut(),
-            std::collections::btree_map::Entry::Vacant(entry) => entry.insert(OpenEvent {
+        let entry = self.open.entry(event_id.clone());
+        let is_new = matches!(entry, Entry::Vacant(_));
+        let event = match entry {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(OpenEvent {
                 picks: archive.picks(&event_id)?.unwrap_or_default(),
                 source: source.clone(),
                 heard_at: now,
@@ -263,22 +277,31 @@ impl Locator {
                 earliest: Time::MAX,
                 is_changed: false,
                 provisional: None,
+                is_unsaved: false,
+                is_unrefined: false,
             }),
         };
-        self.unsaved.insert(event_id.clone());
+        if !std::mem::replace(&mut event.is_unsaved, true) {
+            self.unsaved.insert(event_id.clone());
+        }
         event.earliest = event.earliest.min(time.or_else(|| event.picks.earliest()).unwrap_or(now));
         let changed = change(&mut event.picks);
-        if let Some(state) = self.sources.get_mut(&event.source) {
-            state.waiting.remove(&(event.heard_at, event_id.clone()));
-        }
         // The clock needs a few picks to reach a new event, which must not look overdue meanwhile.
-        (event.source, event.heard_at) = (source.clone(), now.max(event.earliest));
-        self.sources.entry(source.clone()).or_default().waiting.insert((event.heard_at, event_id.clone()));
+        let heard_at = now.max(event.earliest);
+        if is_new || (heard_at, source) != (event.heard_at, &event.source) {
+            if let Some(state) = self.sources.get_mut(&event.source) {
+                state.waiting.remove(&(event.heard_at, event_id.clone()));
+            }
+            (event.source, event.heard_at) = (source.clone(), heard_at);
+            self.sources.entry(source.clone()).or_default().waiting.insert((heard_at, event_id.clone()));
+        }
         Ok(match changed {
             Ok(true) => {
                 event.picks.count_change();
                 (event.is_changed, event.heard_at_s) = (true, self.now_s);
-                self.unrefined.insert(event_id);
+                if !std::mem::replace(&mut event.is_unrefined, true) {
+                    self.unrefined.insert(event_id);
+                }
                 Outcome::Accepted
             }
             Ok(false) => Outcome::Repeated,
@@ -312,7 +335,8 @@ impl Locator {
     }
 
     /// A burst of picks costs one solution.
-    pub fn refine(&mut self) {
+    pub fn refine(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        self.solve_queue(archive)?;
         let unrefined = std::mem::take(&mut self.unrefined);
         let events: Vec<_> = unrefined.iter().filter_map(|event_id| self.open.get_key_value(event_id)).collect();
         let solve = |(event_id, event): &(&SmolStr, &OpenEvent)| {
@@ -320,6 +344,7 @@ impl Locator {
         };
         for solution in events.par_iter().with_min_len(FEWEST_TO_SHARE).map(solve).collect::<Vec<_>>() {
             let Some(event) = self.open.get_mut(&solution.event_id) else { continue };
+            event.is_unrefined = false;
             // An event's first few picks are no news.
             if std::mem::replace(&mut event.provisional, solution.origin.clone().ok()).is_some()
                 || solution.origin.is_ok()
@@ -327,10 +352,10 @@ impl Locator {
                 self.reports.push(Report::Event(Arc::new(solution)));
             }
         }
+        Ok(())
     }
 
     fn settle(&mut self, event_ids: Vec<SmolStr>, archive: &mut impl Archive) -> Result<(), ArchiveError> {
-        let mut changed = Vec::new();
         for (event_id, event) in event_ids.iter().filter_map(|event_id| self.open.remove_entry(event_id)) {
             self.unrefined.remove(&event_id);
             self.unsaved.insert(event_id.clone());
@@ -341,21 +366,39 @@ impl Locator {
             let is_void = event.picks.picks().is_empty() && event.provisional.is_none() && is_automatic(&event_id);
             if event.is_changed && !(is_void && archive.picks(&event_id)?.is_none()) {
                 archive.put_picks(&event_id, &event.picks)?;
-                changed.push((event_id, event.picks));
+                self.queue.push(Queued::Settled(event_id, event.picks));
             }
         }
-        let solve = |(event_id, picks): &(SmolStr, EventPicks)| Solution {
-            revision: picks.revision(),
-            ..self.survey.settle(event_id, picks.picks(), picks.facts())
-        };
-        let mut merged = Vec::new();
-        for solution in changed.par_iter().with_min_len(FEWEST_TO_SHARE).map(solve).collect::<Vec<_>>() {
-            match self.merge_twin(&solution, archive)? {
-                Some(both) => merged.extend(both),
-                None => self.reports.push(Report::Event(Arc::new(solution))),
+        Ok(())
+    }
+
+    /// Locates the events that have settled, all at once so that every core can help.
+    fn solve_queue(&mut self, archive: &mut impl Archive) -> Result<(), ArchiveError> {
+        while !self.queue.is_empty() {
+            let settled = self
+                .queue
+                .iter()
+                .filter_map(|queued| if let Queued::Settled(id, picks) = queued { Some((id, picks)) } else { None });
+            let solve = |(event_id, picks): (&SmolStr, &EventPicks)| {
+                Arc::new(Solution {
+                    revision: picks.revision(),
+                    ..self.survey.settle(event_id, picks.picks(), picks.facts())
+                })
+            };
+            let settled = settled.collect::<Vec<_>>().into_par_iter().with_min_len(FEWEST_TO_SHARE);
+            let mut solutions = settled.map(solve).collect::<Vec<_>>().into_iter();
+            for queued in std::mem::take(&mut self.queue) {
+                if let Queued::Progress(source, horizon) = queued {
+                    self.reports.push(Report::Progress { source, horizon });
+                } else if let Some(solution) = solutions.next() {
+                    match self.merge_twin(&solution, archive)? {
+                        Some(both) => self.settle(both.into(), archive)?,
+                        None => self.reports.push(Report::Event(solution)),
+                    }
+                }
             }
         }
-        if merged.is_empty() { Ok(()) } else { self.settle(merged, archive) }
+        Ok(())
     }
 
     fn report_all_progress(&mut self) {
@@ -374,7 +417,7 @@ impl Locator {
             open.map(|event| event.earliest).fold(state.clock.now(), Time::min).plus_seconds(-ORDERING_LAG_S)
         };
         if state.horizon.replace(horizon) != Some(horizon) || horizon == Time::MAX {
-            self.reports.push(Report::Progress { source: source.clone(), horizon });
+            self.queue.push(Queued::Progress(source.clone(), horizon));
         }
     }
 }

@@ -39,7 +39,7 @@ pub const EVENT: &[Column<v1::Event>] = &[
     ("polarities", |e| Count(e.polarities)),
     ("model_version", |e| e.origin.as_ref().map(|o| Text(&o.model_version)).into()),
     ("magnitude", |e| part(&e.magnitude, |magnitude| *magnitude, 2)),
-    ("fixed", |e| e.origin.as_ref().map(|o| Text(if o.fixed { "true" } else { "false" })).into()),
+    ("fixed", |e| e.origin.as_ref().map(|o| Cell::Truth(o.fixed)).into()),
 ];
 
 pub struct ArrivalRow {
@@ -66,7 +66,7 @@ pub const ARRIVAL: &[Column<ArrivalRow>] = &[
     ("time", |a| Cell::Time(a.reading.pick.time)),
     ("time_weight", |a| Number(a.reading.arrival.weight.into(), 2)),
     ("polarity_weight", |a| Number(a.reading.polarity_weight.into(), 2)),
-    ("reversed", |a| Text(if a.reading.is_reversed { "true" } else { "false" })),
+    ("reversed", |a| Cell::Truth(a.reading.is_reversed)),
 ];
 
 pub const AXES_TIME: Column<v1::Axes> = ("time", |a| time(&a.time));

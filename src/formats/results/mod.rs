@@ -18,6 +18,7 @@ use crate::proto::v1;
 pub enum Cell<'a> {
     Empty,
     Text(&'a str),
+    Truth(bool),
     Count(u32),
     /// With its number of decimals.
     Number(f64, u8),
@@ -37,8 +38,10 @@ pub fn json_object<T>(columns: &[Column<T>], record: &T) -> serde_json::Map<Stri
     let value = |cell| match cell {
         Cell::Empty | Cell::Text("") => serde_json::Value::Null,
         Cell::Text(text) => text.into(),
+        Cell::Truth(truth) => truth.into(),
         Cell::Count(count) => count.into(),
-        Cell::Number(number, decimals) => (scaled(number, decimals) / 10f64.powi(decimals.into())).into(),
+        Cell::Number(number, _) if !number.is_finite() => serde_json::Value::Null,
+        Cell::Number(number, decimals) => (scaled(number, decimals) as f64 / 10f64.powi(decimals.into())).into(),
         Cell::Time(time) => time.to_string().into(),
     };
     columns.iter().map(|(name, read)| ((*name).to_owned(), value(read(record)))).collect()
@@ -61,9 +64,9 @@ pub fn region_object(region: &v1::Region) -> serde_json::Map<String, serde_json:
     flat(&region.all).into_iter().chain(more.map(|(name, value)| (name.into(), value))).collect()
 }
 
-/// Adding zero turns a negative zero into a plain one.
-fn scaled(number: f64, decimals: u8) -> f64 {
-    (number * 10f64.powi(decimals.into())).round() + 0.0
+/// In units of its last decimal.
+fn scaled(number: f64, decimals: u8) -> i64 {
+    (number * f64::from(10u32.pow(decimals.into())) + 0.5f64.copysign(number)) as i64
 }
 
 pub struct CsvFile<T: 'static> {
@@ -71,13 +74,23 @@ pub struct CsvFile<T: 'static> {
     columns: Vec<Column<T>>,
     writer: csv::Writer<File>,
     field: String,
+    row: csv::ByteRecord,
 }
 
 impl<T> CsvFile<T> {
     pub fn create(path: &Path, columns: &[Column<T>]) -> Result<Self, Problem> {
-        let mut writer = csv::Writer::from_path(path).map_err(|error| Problem::in_file(path, error))?;
+        let mut writer = csv::WriterBuilder::new()
+            .buffer_capacity(1 << 16)
+            .from_path(path)
+            .map_err(|error| Problem::in_file(path, error))?;
         writer.write_record(columns.iter().map(|column| column.0)).map_err(|error| Problem::in_file(path, error))?;
-        Ok(Self { path: path.into(), columns: columns.to_vec(), writer, field: String::new() })
+        Ok(Self {
+            path: path.into(),
+            columns: columns.to_vec(),
+            writer,
+            field: String::new(),
+            row: csv::ByteRecord::new(),
+        })
     }
 
     pub fn write_all(path: &Path, columns: &[Column<T>], records: &[T]) -> Result<(), Problem> {
@@ -87,12 +100,13 @@ impl<T> CsvFile<T> {
     }
 
     pub fn write(&mut self, record: &T) -> Result<(), Problem> {
+        self.row.clear();
         for (_, read) in &self.columns {
             self.field.clear();
             write_cell(&mut self.field, read(record));
-            self.writer.write_field(&self.field).map_err(|error| Problem::in_file(&self.path, error))?;
+            self.row.push_field(self.field.as_bytes());
         }
-        self.writer.write_record(None::<&str>).map_err(|error| Problem::in_file(&self.path, error))
+        self.writer.write_byte_record(&self.row).map_err(|error| Problem::in_file(&self.path, error))
     }
 
     pub fn finish(mut self) -> Result<(), Problem> {
@@ -101,24 +115,33 @@ impl<T> CsvFile<T> {
 }
 
 fn write_cell(field: &mut String, cell: Cell) {
-    // Writing to a string cannot fail.
-    let _ = match cell {
-        Cell::Empty => Ok(()),
-        // A spreadsheet would run these as formulas.
-        Cell::Text(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<i64>().is_err() => {
-            write!(field, "'{text}")
+    match cell {
+        Cell::Empty => {}
+        Cell::Text(text) => {
+            // A spreadsheet would run these as formulas.
+            if matches!(text.as_bytes(), [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..])
+                && text.parse::<i64>().is_err()
+            {
+                field.push('\'');
+            }
+            field.push_str(text);
         }
-        Cell::Text(text) => field.write_str(text),
-        Cell::Count(count) => write!(field, "{count}"),
-        Cell::Number(number, 0) => write!(field, "{}", scaled(number, 0) as i64),
+        Cell::Truth(truth) => field.push_str(if truth { "true" } else { "false" }),
+        Cell::Count(count) => field.push_str(itoa::Buffer::new().format(count)),
         // Whole numbers print several times faster than floats.
         Cell::Number(number, decimals) => {
-            let (units, scale) = (scaled(number, decimals) as i64, 10u64.pow(decimals.into()));
-            let (sign, size) = (if units < 0 { "-" } else { "" }, units.unsigned_abs());
-            write!(field, "{sign}{}.{:02$}", size / scale, size % scale, usize::from(decimals))
+            let (units, decimals, mut buffer) = (scaled(number, decimals), usize::from(decimals), itoa::Buffer::new());
+            let digits = buffer.format(units.unsigned_abs());
+            let (whole, fraction) = digits.split_at(digits.len().saturating_sub(decimals));
+            field.extend((units < 0).then_some('-'));
+            field.push_str(if whole.is_empty() { "0" } else { whole });
+            field.extend((decimals > 0).then_some('.'));
+            (fraction.len()..decimals).for_each(|_| field.push('0'));
+            field.push_str(fraction);
         }
-        Cell::Time(time) => write!(field, "{time}"),
-    };
+        // Writing to a string cannot fail.
+        Cell::Time(time) => drop(write!(field, "{time}")),
+    }
 }
 
 #[cfg(test)]

@@ -7,9 +7,10 @@ use smol_str::SmolStr;
 
 use super::Runner;
 use crate::config::{Encoding, KafkaSettings, Outputs, Role};
-use crate::engine::{EventKey, Solution, Source, Update, WindowView};
+use crate::engine::{Solution, Source, Update};
 use crate::formats::{alerts, messages, prose};
 use crate::network::{Reject, Time};
+use crate::present;
 use crate::proto::v1;
 use crate::service::Place;
 use crate::service::shared::{ALERTS_JOURNAL, EVENTS_JOURNAL, EventUpdate, alert_key};
@@ -31,24 +32,21 @@ fn post<M: prost::Message + Serialize>(
     Ok(store.post(&Outgoing { topic, partition: None, key: key.into(), headers: Vec::new(), payload })?)
 }
 
-pub(super) fn write_history(store: &Store, window: &WindowView, end: &EventKey) -> anyhow::Result<v1::Axes> {
-    let axes = messages::axes(window);
-    store.put_axes(&axes, end)?;
-    Ok(axes)
-}
-
 impl Runner {
     pub(super) fn announce_updates(&mut self) -> anyhow::Result<()> {
-        self.engine.aggregator.updates().into_iter().try_for_each(|update| self.announce(update))
+        let updates = self.engine.aggregator.updates();
+        let mut history = present::history_axes(&updates);
+        updates.into_iter().try_for_each(|update| self.announce(update, &mut history))
     }
 
-    pub(super) fn announce(&mut self, update: Update) -> anyhow::Result<()> {
+    fn announce(&mut self, update: Update, history: &mut impl Iterator<Item = v1::Axes>) -> anyhow::Result<()> {
         match update {
             Update::Event { solution, regions, former_regions } => {
                 return self.announce_event(&solution, &regions, former_regions);
             }
-            Update::History { window, end } => {
-                let axes = write_history(&self.engine.archive, &window, &end)?;
+            Update::History { end, .. } => {
+                let axes = history.next().unwrap_or_default();
+                self.engine.archive.put_axes(&axes, &end)?;
                 post(&self.engine.archive, self.kafka.as_ref(), |outputs| &outputs.axes, &axes.region, &axes)?;
             }
             Update::Alert(alert) => self.record_alert(alerts::alert(&alert))?,

@@ -6,10 +6,9 @@
 use std::time::Instant;
 
 use super::Runner;
-use super::announce::write_history;
 use crate::config::Role;
 use crate::engine::{ASSOCIATED, Archive, Report, Shares, Source, Update};
-use crate::formats::alerts;
+use crate::formats::{alerts, messages};
 use crate::network::Time;
 use crate::proto::v1;
 use crate::service::kafka::duty_in_group;
@@ -22,7 +21,7 @@ impl Runner {
         if !self.engine.is_split {
             return Ok(());
         }
-        for report in self.engine.locator.reports().collect::<Vec<_>>() {
+        for report in self.engine.locator.reports(&mut self.engine.archive)? {
             match report {
                 Report::Event(solution) => {
                     self.announce_event(&solution, &solution.regions(&self.shared.region_set), Vec::new())?;
@@ -120,9 +119,9 @@ impl Runner {
     /// Writes what the histories of these shares' regions lack.
     pub(super) fn retrace(&mut self, shares: Shares) -> anyhow::Result<()> {
         let store = &self.engine.archive;
-        self.engine.aggregator.set_shares(shares, store, |update| match update {
-            Update::History { window, end } => write_history(store, &window, &end).map(drop),
+        Ok(self.engine.aggregator.set_shares(shares, store, |update| match update {
+            Update::History { window, end } => store.put_axes(&messages::axes(&window), &end),
             _ => Ok(()),
-        })
+        })?)
     }
 }

@@ -28,8 +28,10 @@ use crate::proto::v1;
 use crate::store::Store;
 use versions::Versions;
 
-/// While picks queue up, provisional origins and axes are refreshed no more often than this.
-const BUSY_REFRESH: Duration = Duration::from_millis(100);
+/// While picks queue up, provisional origins are refreshed no more often than this.
+const BUSY_REFRESH: Duration = Duration::from_millis(10);
+/// A region costs far more to summarise than an event to locate, and changes little with each.
+const REGIONS_EVERY: Duration = Duration::from_millis(200);
 /// Sooner if an answer or an alert is waiting.
 const COMMIT_EVERY: Duration = Duration::from_millis(500);
 const PLACES: &str = "places";
@@ -64,6 +66,8 @@ pub struct Runner {
     settled_events: u64,
     is_dirty: bool,
     refreshed: Instant,
+    /// When regions were last sent to be summarised, unless there were none at the last look.
+    shown: Option<Instant>,
     committed: Instant,
 }
 
@@ -91,6 +95,7 @@ impl Runner {
             settled_events: 0,
             is_dirty: true,
             refreshed: now,
+            shown: None,
             committed: now,
         };
         if runner.engine.is_split {
@@ -153,6 +158,7 @@ impl Runner {
         if !self.engine.archive.is_durable() && self.shared.role == Role::All {
             self.engine.finish()?;
         }
+        self.shown = None;
         self.refresh()?;
         self.commit()
     }
@@ -217,7 +223,6 @@ impl Runner {
                     continue;
                 }
             };
-            self.relay_reports()?;
             if is_second_reading {
                 continue;
             }
@@ -226,6 +231,7 @@ impl Runner {
             }
             outcomes.push(outcome);
         }
+        self.engine.hand_over()?;
         telemetry::count_picks(&outcomes);
         self.shared.status.send_modify(|status| {
             status.picks_total += outcomes.len() as f64;
@@ -249,12 +255,15 @@ impl Runner {
         let started = Instant::now();
         self.engine.refine()?;
         self.relay_reports()?;
-        let (views, updates) = (self.engine.changed_regions()?, self.engine.aggregator.updates());
-        if !views.is_empty() || !updates.is_empty() {
+        if self.engine.aggregator.has_updates() {
             telemetry::stage("refine", started);
         }
-        views.into_iter().for_each(|view| self.views.send(view));
-        updates.into_iter().try_for_each(|update| self.announce(update))?;
+        self.announce_updates()?;
+        if self.shown.is_none_or(|shown| shown.elapsed() >= REGIONS_EVERY) {
+            let views = self.engine.changed_regions()?;
+            self.shown = (!views.is_empty()).then(Instant::now);
+            views.into_iter().for_each(|view| self.views.send(view));
+        }
         self.shared.status.send_modify(|status| status.open_events = count(self.engine.locator.open_events()));
         telemetry::count_association(self.engine.locator.association_counts());
         if !self.answers.is_empty()
