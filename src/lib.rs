@@ -3,6 +3,9 @@
 //! The product is the `firstmotion` program. The library offers its entry point, and in [`proto`] a gRPC client.
 
 mod associate;
+#[cfg(feature = "benchmarks")]
+#[doc(hidden)]
+pub mod benchmarks;
 mod calibrate;
 mod cli;
 mod config;

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use rand::SeedableRng;
 
@@ -29,4 +30,16 @@ pub fn fixture_rows<const N: usize>(name: &str) -> Vec<[f64; N]> {
 /// Oblique, because a vertical strike-slip fault hides a take-off convention that is upside down.
 pub fn oblique() -> DoubleCouple {
     DoubleCouple::from_axes(Axis { trend_deg: 100.0, plunge_deg: 50.0 }, Axis { trend_deg: 243.0, plunge_deg: 33.8 })
+}
+
+/// Overwrites some bytes and cuts the rest short.
+pub fn damaged(original: impl Into<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    let original: Vec<u8> = original.into();
+    let length = original.len();
+    (prop::collection::vec((0..length, any::<u8>()), 0..6), 0..2 * length).prop_map(move |(changes, cut)| {
+        let mut bytes = original.clone();
+        changes.into_iter().for_each(|(index, byte)| bytes[index] = byte);
+        bytes.truncate(cut);
+        bytes
+    })
 }

@@ -57,12 +57,15 @@ pub struct Witness {
     pub worth: f32,
 }
 
+/// A station's baseline and substep, and the phase.
+type Sight = (u16, u8, Phase);
+
 pub struct Grid {
     tables: Arc<TravelTimes>,
     reach_km: f64,
-    /// These two are made when first needed. The rows are by baseline, substep and phase.
+    /// These two are made when first needed.
     rings: OnceCell<Vec<Ring>>,
-    rows: RefCell<FxHashMap<(u16, u8, Phase), Box<[Row]>>>,
+    rows: RefCell<FxHashMap<Sight, Box<[Row]>>>,
 }
 
 impl Grid {
@@ -91,7 +94,7 @@ impl Grid {
         timing.map_or(UNREACHED_S, |timing| timing.time_s as f32)
     }
 
-    fn make_rows(&self, rings: &[Ring], (baseline, substep, phase): (u16, u8, Phase)) -> Box<[Row]> {
+    fn make_rows(&self, rings: &[Ring], (baseline, substep, phase): Sight) -> Box<[Row]> {
         let baseline_km = (f64::from(baseline) / BASELINE_STEPS).exp_m1();
         let anchor = Position::new(0.0, 0.0).frame();
         // The source stays in the north and the station goes round, which comes to the same.

@@ -9,6 +9,7 @@ use crate::proto::v1;
 use crate::store::{self, OpenError, Store};
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion backup --config site.toml --out monday.redb")]
 pub struct BackupArgs {
     /// The settings file
     #[arg(long, value_name = "FILE")]
@@ -21,6 +22,7 @@ pub struct BackupArgs {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion restore --config site.toml monday.redb")]
 pub struct RestoreArgs {
     /// The settings file
     #[arg(long, value_name = "FILE")]

@@ -1,6 +1,5 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use anyhow::Context;
 use indicatif::ProgressBar;
@@ -12,10 +11,11 @@ use crate::calibrate::{self, Event, ROUNDS, Residuals};
 use crate::config::Config;
 use crate::engine::{Archive, Settings, Survey};
 use crate::formats::{learnt, models};
-use crate::network::{Pick, RegionSet};
+use crate::network::Pick;
 use crate::travel::Model;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion calibrate --config site.toml --out corrections.toml picks.csv")]
 pub struct Args {
     /// The settings file; corrections that it names are ignored
     #[arg(long, value_name = "FILE")]
@@ -70,11 +70,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
 /// Through the engine, which finds the events of picks that have no id.
 fn read(paths: &[PathBuf], settings: Settings) -> anyhow::Result<BTreeMap<SmolStr, Vec<Pick>>> {
-    let regions = Arc::new(RegionSet { regions: Vec::new(), meshes: Vec::new() });
-    let mut offline = Offline::new(Settings { regions, alerts: None, mechanisms: None, ..settings })?;
+    let mut offline = Offline::locating_only(settings)?;
     offline.read(paths, |_| Ok(()))?.summarise()?;
     let (archive, mut events) = (&offline.engine.archive, BTreeMap::new());
-    archive.visit(|solution| anyhow::Ok(drop(events.insert(solution.event_id.clone(), solution.all_picks()))))?;
+    archive.visit(|solution| {
+        events.insert(solution.event_id.clone(), solution.all_picks());
+        anyhow::Ok(())
+    })?;
     // Better times may yet locate these.
     for event_id in offline.unlocated.keys() {
         events.extend(archive.solution(event_id)?.map(|solution| (event_id.clone(), solution.all_picks())));

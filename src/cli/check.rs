@@ -4,6 +4,7 @@ use super::say;
 use crate::config::{Config, ConfigError};
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion check --config site.toml")]
 pub struct Args {
     /// The settings file
     #[arg(long, value_name = "FILE")]
@@ -17,7 +18,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         return Err(ConfigError { path: args.config.clone(), problems: Vec::new(), warnings }.into());
     }
     let (tables, reach) = (&engine.survey.tables, engine.survey.tables.reach());
-    say!("stations  {}", engine.survey.inventory.stations().len())?;
+    let stations = engine.survey.inventory.stations();
+    say!("stations  {}", stations.len())?;
+    let downward = stations.iter().filter(|station| station.downward_spans().next().is_some()).count();
+    if downward > 0 {
+        let effect = if engine.sources.usual.apply_dip { "turned over" } else { "taken as given" };
+        say!("          {downward} have had a channel that points down, whose first motions are {effect}")?;
+    }
     say!(
         "model     {}, for stations within {} km and sources to {} km deep",
         tables.version(),

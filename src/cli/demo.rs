@@ -13,6 +13,7 @@ use crate::simulate::Demo;
 const EVENT_EVERY: Duration = Duration::from_millis(80);
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion demo --listen 127.0.0.1:8080")]
 pub struct Args {
     /// The address to serve on
     #[arg(long, value_name = "ADDRESS", default_value_t = ServerSettings::default().listen)]

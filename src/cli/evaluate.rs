@@ -11,6 +11,7 @@ use crate::evaluate::{Pool, PoolEvent, Scenario, Trial, simulated_pools, trials}
 use crate::watch::WatchSettings;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion evaluate --config site.toml picks.csv")]
 pub struct Args {
     /// Settings whose regions, stations and alert budget to use [default: three simulated networks]
     #[arg(long, value_name = "FILE", requires = "picks")]

@@ -5,8 +5,10 @@ mod backup;
 mod calibrate;
 mod check;
 mod client;
+mod completions;
 mod demo;
 mod evaluate;
+mod init;
 mod inputs;
 mod model;
 mod offline;
@@ -29,7 +31,15 @@ use crate::config::{Config, ConfigError};
 
 /// Relocates earthquakes from streams of picks, and publishes the stress axes of each region.
 #[derive(Parser)]
-#[command(version, after_help = "Start with `firstmotion demo`, which needs no files and no broker.")]
+#[command(
+    version,
+    after_help = "Examples:
+  firstmotion demo                                  # needs no files and no broker
+  firstmotion init --stations stations.xml          # writes firstmotion.toml
+  firstmotion serve --config firstmotion.toml
+
+Exit codes: 0 on success, 2 for bad arguments or settings, and 1 for any other failure."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -48,6 +58,8 @@ enum LogFormat {
 enum Command {
     /// Run the daemon on a simulated network
     Demo(demo::Args),
+    /// Write settings for your own stations, model and picks
+    Init(init::Args),
     /// Run the daemon
     Serve(serve::Args),
     /// Run the engine over files of picks, and write CSV files
@@ -76,6 +88,8 @@ enum Command {
     Plot(plot::Args),
     /// Look up a first arrival's time and take-off angle
     TravelTime(travel_time::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
     #[command(hide = true)]
     TimeStages(time_stages::Args),
 }
@@ -90,6 +104,8 @@ pub fn run() -> ExitCode {
     let _ = crate::config::cryptography().install_default();
     let outcome = match cli.command {
         Command::Demo(args) => block_on(demo::run(args)),
+        Command::Init(args) => init::run(&args),
+        Command::Completions(args) => completions::run(&args),
         Command::Serve(args) => block_on(serve::run(args)),
         Command::Replay(args) => replay::run(&args),
         Command::Send(args) => block_on(send::run(args)),

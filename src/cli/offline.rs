@@ -47,6 +47,10 @@ impl Offline {
         })
     }
 
+    pub fn locating_only(settings: Settings) -> anyhow::Result<Self> {
+        Self::new(Settings { regions: Arc::default(), alerts: None, mechanisms: None, ..settings })
+    }
+
     /// Returns the inputs, for their summary.
     pub fn read(
         &mut self,

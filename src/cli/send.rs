@@ -11,6 +11,7 @@ use crate::service::kafka::PickSender;
 const PICKS_IN_REQUEST: usize = 2_000;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion send --config site.toml picks.csv bulletin.xml")]
 pub struct Args {
     /// The settings file
     #[arg(long, value_name = "FILE")]

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 use crate::service::Daemon;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion serve --config site.toml")]
 pub struct Args {
     /// The settings file
     #[arg(long, value_name = "FILE")]

@@ -11,6 +11,7 @@ use crate::travel::{AKI_CRUST_KM, BUILT_IN_NAMES, Interpolation, TravelTimes, bu
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
+#[command(after_help = "Example:\n  firstmotion travel-time --model ak135 --depth 10 --distance 150 --json")]
 pub struct Args {
     /// A model file, or the name of a built-in model: ak135, aki1966 or japan1967
     #[arg(long, value_name = "FILE_OR_NAME")]

@@ -12,6 +12,7 @@ use crate::formats::prose;
 use crate::proto::v1;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  firstmotion watch")]
 pub struct Args {
     #[command(flatten)]
     options: Options,

@@ -99,18 +99,22 @@ impl Config {
     }
 
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
-        Self::read(path, true)
+        Self::read(path, text::read(path), true)
     }
 
     /// For making corrections, which may not exist yet.
     pub fn load_uncorrected(path: &Path) -> Result<Self, ConfigError> {
-        Self::read(path, false)
+        Self::read(path, text::read(path), false)
     }
 
-    fn read(path: &Path, is_corrected: bool) -> Result<Self, ConfigError> {
+    /// As if the file held this text.
+    pub fn of_text(path: &Path, text: &str) -> Result<Self, ConfigError> {
+        Self::read(path, Ok(text.into()), true)
+    }
+
+    fn read(path: &Path, text: Result<String, Problem>, is_corrected: bool) -> Result<Self, ConfigError> {
         let findings = Findings::new(path);
-        let table =
-            text::read(path).and_then(|text| learnt::parse_toml(path, &text)).map_err(|problem| findings.add(problem));
+        let table = text.and_then(|text| learnt::parse_toml(path, &text)).map_err(|problem| findings.add(problem));
         let config = table.ok().and_then(|table| read(Section::root(table, &findings), is_corrected));
         let (problems, warnings) = findings.into_parts();
         match config {

@@ -29,7 +29,9 @@ fn engine(settings: &Settings) -> Engine<Store> {
 }
 
 fn feed(engine: &mut Engine<Store>, messages: impl IntoIterator<Item = PickMessage>) -> Vec<Outcome> {
-    messages.into_iter().map(|message| engine.take(&"test".into(), message).unwrap()).collect()
+    let outcomes = messages.into_iter().map(|message| engine.take(&"test".into(), message).unwrap()).collect();
+    engine.hand_over().unwrap();
+    outcomes
 }
 
 /// What a subscriber knows, brought up to date.
@@ -154,7 +156,7 @@ fn history_does_not_depend_on_the_speeds_of_sources() {
             two.take(source, message.clone()).unwrap();
         }
         two.locator.set_behind(source, false);
-        (0..2).for_each(|_| two.tick(100.0).unwrap());
+        (0..2).for_each(|_| _ = two.tick(100.0).unwrap());
     }
     let expected = history(&mut one);
     assert_eq!((expected.len(), history(&mut two)), (80, expected));
@@ -277,4 +279,29 @@ fn a_magnitude_is_the_events_own_or_else_its_codas_and_can_limit_a_region() {
     // Nishida's 4.1 log10(100) - 5.1.
     assert!((solve(&picks, None).magnitude.unwrap() - 3.1).abs() < 1e-9);
     assert_eq!([None, Some(2.9)].map(|given| solve(&picks, given).regions(&settings.regions).len()), [1, 0]);
+}
+
+#[test]
+fn vector_instructions_and_the_portable_path_agree_to_the_bit() {
+    let (settings, events) = stream(250);
+    let settings = Settings { alerts: Some(Default::default()), ..settings };
+    // An event at a time, so that all the work stays on this thread.
+    let everything = || {
+        let (mut engine, mut results) = (engine(&settings), Vec::new());
+        for message in events.concat() {
+            feed(&mut engine, [PickMessage::Pick { event_id: "".into(), pick: message.pick().unwrap().clone() }]);
+            engine.associate().unwrap();
+            results.extend(engine.aggregator.updates().into_iter().map(|update| match update {
+                Update::History { window, .. } => format!("{:?}", messages::axes(&window)),
+                Update::Mechanism(job) => format!("{:?}", job.solve(Default::default())),
+                update => format!("{update:?}"),
+            }));
+        }
+        results
+    };
+    let results = everything();
+    assert!(
+        ["Alert(", "Solved", "Axes", "Event"].iter().all(|kind| results.iter().any(|result| result.starts_with(kind)))
+    );
+    assert!(results == crate::simd::portably(everything));
 }

@@ -158,7 +158,9 @@ fn describe_station(alert: &v1::Alert, polarity: &v1::StationPolarity) -> String
         "all along".into()
     };
     let remedy = match polarity.already_listed {
-        true => "The reversals file turns it over, probably wrongly; take this span out of it",
+        true => {
+            "The reversals file or its channel's dip turns it over, probably wrongly; take out this span, or see apply_dip"
+        }
         false => "If the sensor is reversed, add to the reversals file",
     };
     format!(

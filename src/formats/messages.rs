@@ -4,6 +4,7 @@ use pbjson_types::Timestamp;
 use smol_str::SmolStr;
 
 use crate::engine::{RegionView, Solution, WindowKind, WindowView};
+use crate::focal::Axis;
 use crate::locate::Origin;
 use crate::network::Time;
 use crate::proto::v1;
@@ -118,6 +119,10 @@ pub fn faulting_type(kind: FaultingType) -> v1::FaultingType {
         FaultingType::T => v1::FaultingType::T,
         FaultingType::I => v1::FaultingType::I,
     }
+}
+
+pub fn from_axis(axis: &v1::Axis) -> Axis {
+    Axis { trend_deg: axis.trend_deg, plunge_deg: axis.plunge_deg }
 }
 
 pub fn axis(cone: &ConeAxis) -> v1::Axis {

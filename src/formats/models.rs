@@ -22,7 +22,15 @@ pub fn read_model(path: &Path, interpolation: Option<Interpolation>) -> Result<M
     if text::read(path).map_err(|problem| vec![problem])?.contains("[[curve]]") {
         return learnt::read_curves(path, name_of(path)).map(Model::Curves).map_err(|problem| vec![problem]);
     }
-    let (rows, own_interpolation) = Lines::open(path).and_then(read_rows).map_err(|problem| vec![problem])?;
+    velocities(path, Lines::open(path), interpolation)
+}
+
+fn velocities(
+    path: &Path,
+    lines: Result<Lines, Problem>,
+    interpolation: Option<Interpolation>,
+) -> Result<Model, Vec<Problem>> {
+    let (rows, own_interpolation) = lines.and_then(read_rows).map_err(|problem| vec![problem])?;
     let problems: Vec<Problem> = rows.iter().filter_map(|row| row.clone().err()).collect();
     if !problems.is_empty() {
         return Err(problems);
@@ -131,6 +139,61 @@ impl Layout {
             Self::TauP => "a depth, a P velocity and an S velocity",
             Self::Hypoinverse => "a P velocity and the depth of its layer's top",
             Self::Hash => "a depth and a P velocity",
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::network::Phase;
+    use crate::testing::{damaged, seeded};
+    use crate::travel::TravelTimes;
+
+    const ND: &str = "# A crust\n0 4.0 2.3 2.6\n12 6.4 3.7 2.8\nmantle\n12 8.0 4.6 3.3 600 300\n";
+    const TVEL: &str = "test P\ntest S\n0 4.0 2.3 2.6\n12 6.4 3.7 2.8\n12 8.0 4.6 3.3\n";
+    const VZ: &str = "0.0 4.0\n12.0 6.4\n12.1 8.0\n";
+    const CRH: &str = "TEST 1\n 4.00 0.00\n 8.0012.00\n";
+    const CRH_WITHOUT_POINTS: &str = "TEST\n  400\n  800 1200\n";
+
+    fn read(bytes: impl Into<Vec<u8>>) -> Result<Model, Vec<Problem>> {
+        velocities(Path::new("model"), Lines::new(Path::new("model"), std::io::Cursor::new(bytes.into())), None)
+    }
+
+    #[test]
+    fn hypoinverses_rows_are_layers_and_the_others_are_gradients() {
+        // Straight up from 10 km: its thickness over its speed, or ln(v1 / v0) / g through a gradient.
+        let (layered_s, graded_s) = (10.0 / 4.0, (6.0f64 / 4.0).ln() / 0.2);
+        for (text, expected_s) in
+            [(ND, graded_s), (TVEL, graded_s), (VZ, graded_s), (CRH, layered_s), (CRH_WITHOUT_POINTS, layered_s)]
+        {
+            let tables = TravelTimes::new(&read(text).unwrap());
+            let time_s = |depth_km| tables.at_depth(depth_km).unwrap().timing(Phase::P, 0.0, 0.0).unwrap().time_s;
+            assert!(
+                (time_s(10.0) - expected_s).abs() < 2e-3 && (time_s(28.0) - time_s(20.0) - 1.0).abs() < 2e-3,
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn metres_and_unlabelled_columns_are_not_guessed_at() {
+        assert!(read("0 4000\n12000 6400\n").unwrap_err()[0].cause.contains("the unit is km/s"));
+        assert!(read("z a b\n0 4.0 2.3\n12 6.4 3.7\n").unwrap_err()[0].cause.contains("found no header"));
+        assert_eq!(read(format!("{VZ}20 fast\n")).unwrap_err()[0].place, "model:4");
+    }
+
+    proptest! {
+        #![proptest_config(seeded(1_000))]
+
+        #[test]
+        fn damage_gives_a_model_or_a_cause(bytes in prop_oneof![damaged(ND), damaged(TVEL), damaged(VZ), damaged(CRH)]) {
+            match read(bytes) {
+                Ok(model) => prop_assert!(TravelTimes::new(&model).reach().distance_km >= 400.0),
+                Err(problems) => prop_assert!(!problems.is_empty()),
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! A station, and what its sensors were like at any time.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
@@ -110,8 +112,12 @@ impl Station {
         self.reversals.iter().any(|&(start, end)| (start..end).contains(&time))
     }
 
-    pub fn downward_epochs(&self) -> impl Iterator<Item = &Epoch> {
-        self.epochs.iter().filter(|epoch| epoch.dip_deg.is_some_and(|dip| dip > STEEP_DEG))
+    /// In which some channel pointed down.
+    pub fn downward_spans(&self) -> impl Iterator<Item = Range<Time>> {
+        self.epochs
+            .iter()
+            .filter(|epoch| epoch.dip_deg.is_some_and(|dip| dip > STEEP_DEG))
+            .map(|epoch| epoch.start..epoch.end)
     }
 
     /// No pick is lost for want of an epoch: the nearest in time serves, and of several that overlap, the latest.

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::svg::{Anchor, Point, Svg, fill, stroke};
 use super::{FAINT, PRESSURE, TENSION};
 use crate::engine::{Solution, WindowView};
-use crate::focal::{Axis, DoubleCouple, Mechanism, Polarity, Unsolved, Vector};
+use crate::focal::{DoubleCouple, Mechanism, Polarity, Unsolved, Vector};
+use crate::formats::messages::from_axis;
 use crate::formats::{messages, prose};
-use crate::proto::v1;
 use crate::stress::{self, Grid, PatternPoint};
 
 const LEVELS: [f64; 4] = [0.15, 0.35, 0.55, 0.75];
@@ -190,7 +190,8 @@ impl Sphere {
         }
         svg.circle(disc.centre, disc.radius, &stroke("currentColor", 1.2));
         for (letter, colour, axis) in [("P", PRESSURE, axes.p), ("T", TENSION, axes.t)] {
-            axis.into_iter().for_each(|axis| disc.axis(&mut svg, letter, colour, &vector(&axis), axis.cone_deg));
+            axis.into_iter()
+                .for_each(|axis| disc.axis(&mut svg, letter, colour, &from_axis(&axis).vector(), axis.cone_deg));
         }
         let result = match axes.unresolved_reason.as_str() {
             "" => format!(
@@ -253,10 +254,6 @@ impl Sphere {
         self.caption(&mut svg, &lines);
         svg.finish()
     }
-}
-
-fn vector(axis: &v1::Axis) -> Vector {
-    Axis { trend_deg: axis.trend_deg, plunge_deg: axis.plunge_deg }.vector()
 }
 
 /// A mean of the grid's values within 10° of a ray.

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Results, gather, latest};
 use crate::engine::{ArchiveError, EventKey, Solution, WindowKind, WindowView};
-use crate::focal::{Axis, DoubleCouple};
+use crate::focal::DoubleCouple;
+use crate::formats::messages::from_axis;
 use crate::formats::quoted;
 use crate::network::{Hypocentre, Position, Time};
 use crate::plot::{self, Mark, Scene, Sphere, View};
@@ -149,7 +150,7 @@ impl Figure {
                 plot::travel_times(&[self.event(results)?], &results.survey.tables)
             }
             Kind::TravelTimes => plot::travel_times(
-                &results.latest_events(self.span(300)?, |solution, _| Some(solution))?,
+                &gather(self.span(300)?, |span| results.store.events(span, Some))?,
                 &results.survey.tables,
             ),
         })
@@ -221,6 +222,5 @@ impl Figure {
 }
 
 pub(super) fn couple(p: Option<v1::Axis>, t: Option<v1::Axis>) -> Option<DoubleCouple> {
-    let [p, t] = [p?, t?].map(|axis| Axis { trend_deg: axis.trend_deg, plunge_deg: axis.plunge_deg });
-    Some(DoubleCouple::from_axes(p, t))
+    Some(DoubleCouple::from_axes(from_axis(&p?), from_axis(&t?)))
 }

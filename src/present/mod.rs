@@ -55,7 +55,7 @@ fn latest(size: usize) -> Span {
 }
 
 impl Results {
-    /// What `keep` makes of the latest events, given their regions.
+    /// What `keep` makes of the latest events, given their regions. They come without their picks.
     fn latest_events<T>(
         &self,
         span: Span,
@@ -65,7 +65,7 @@ impl Results {
             let regions = solution.regions(&self.region_set);
             keep(solution, regions)
         };
-        gather(span, |span| self.store.events(span, &mut keep))
+        gather(span, |span| self.store.events_without_picks(span, &mut keep))
     }
 
     /// In the order in which they were raised.

@@ -49,3 +49,22 @@ impl Relayed {
         bytes.first().is_some_and(|version| (VERSION + 1..8).contains(version))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::SurveySpec;
+    use crate::network::Station;
+    use crate::travel::aki1966;
+
+    #[test]
+    fn a_model_that_was_relayed_in_version_1_is_read() {
+        let station = Station::new("ZZ", "BETA", 46.1, 7.2, 900.0);
+        let spec = SurveySpec::plain(vec![station.clone()].into(), aki1966(32.0));
+        let stations = vec![("ZZ", "BETA", station.position, 0.9, station.key(), Vec::<(Time, Time)>::new())];
+        let written =
+            (1u8, 2u8, stations, vec![("BETA", vec![0usize])], &spec.model, &spec.corrections, spec.magnitude, "note");
+        let read = Relayed::decode(&postcard::to_stdvec(&written).unwrap()).unwrap();
+        assert_eq!(read, Relayed::Model(Proposal { spec: Arc::new(spec), note: "note".into() }));
+    }
+}

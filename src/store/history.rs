@@ -120,6 +120,19 @@ impl StoreReader {
         self.by_time(SOLUTIONS, span, keep)
     }
 
+    /// Several times quicker.
+    pub fn events_without_picks<T>(
+        &self,
+        span: &Span,
+        mut keep: impl FnMut(Solution) -> Option<T>,
+    ) -> Result<Page<T>, ArchiveError> {
+        // The picks are a solution's last fields, and postcard reads no further than it is asked to.
+        self.by_time(SOLUTIONS, span, |(event_id, is_settled, revision, facts, magnitude, origin, motions)| {
+            let (readings, other_picks) = Default::default();
+            keep(Solution { event_id, is_settled, revision, facts, magnitude, origin, motions, readings, other_picks })
+        })
+    }
+
     pub fn mechanisms<T>(&self, span: &Span, keep: impl FnMut(Solved) -> Option<T>) -> Result<Page<T>, ArchiveError> {
         self.by_time(MECHANISMS, span, keep)
     }

@@ -66,9 +66,9 @@ pub fn score<S: Simd>(simd: S, bundles: &[Weighted], tensor: &Components) -> (Co
             for row in 0..5 {
                 let basis = load(simd, &block.basis[row]);
                 slope[row] += first * basis;
-                for column in 0..5 {
+                for (column, sum) in curvature[row].iter_mut().enumerate() {
                     if column <= row {
-                        curvature[row][column] += second * basis * load(simd, &block.basis[column]);
+                        *sum += second * basis * load(simd, &block.basis[column]);
                     }
                 }
             }

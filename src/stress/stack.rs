@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::caps::{Caps, Running};
 use super::grid::{Cells, Grid};
 use super::scoring::Block;
+use super::tensor::ray_basis;
 use crate::focal::{Polarity, Vector};
-use crate::simd::LANES;
+use crate::simd::{LANES, Lanes};
 
 /// One station's first motion for one event.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,6 +73,8 @@ impl Tally {
 pub struct Bundle {
     pub(super) tallies: Vec<Tally>,
     readings: u64,
+    weight: f32,
+    terms: OnceLock<Box<[Lanes]>>,
     blocks: OnceLock<Box<[Block]>>,
     caps: [OnceLock<Caps>; 2],
 }
@@ -89,6 +92,19 @@ impl Bundle {
         self.readings
     }
 
+    pub fn weight(&self) -> f32 {
+        self.weight
+    }
+
+    /// For each tally: its ray's basis times its weight, then its weight, and its balance.
+    pub fn terms(&self) -> &[Lanes] {
+        let terms = |tally: &Tally| {
+            let [a, b, c, d, e] = (ray_basis(tally.ray).cast() * tally.weight).into();
+            [a, b, c, d, e, tally.weight, tally.balance, 0.0]
+        };
+        self.terms.get_or_init(|| self.tallies.iter().map(terms).collect())
+    }
+
     pub(super) fn blocks(&self) -> &[Block] {
         self.blocks.get_or_init(|| self.tallies.chunks(LANES).map(Block::new).collect())
     }
@@ -102,7 +118,12 @@ impl Bundle {
 impl FromIterator<Tally> for Bundle {
     fn from_iter<T: IntoIterator<Item = Tally>>(tallies: T) -> Self {
         let tallies: Vec<Tally> = tallies.into_iter().collect();
-        Self { readings: tallies.iter().map(|tally| tally.readings as u64).sum(), tallies, ..Self::default() }
+        Self {
+            weight: tallies.iter().map(|tally| tally.weight).sum(),
+            readings: tallies.iter().map(|tally| tally.readings as u64).sum(),
+            tallies,
+            ..Self::default()
+        }
     }
 }
 

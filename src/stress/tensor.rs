@@ -96,14 +96,20 @@ pub struct TensorFit {
 
 /// A factor for each lane of the bundles' blocks, which evens the weights out between stations and directions, and
 /// keeps their sum.
-fn balancing_factors(bundles: &[&Bundle]) -> Vec<Lanes> {
+fn balancing_factors(bundles: &[&Bundle], leave_out: &dyn Fn(usize, &mut Vec<u64>)) -> Vec<Lanes> {
     let blocks = bundles.iter().map(|bundle| bundle.tallies.len().div_ceil(LANES)).sum::<usize>();
     let (mut numbers, mut stations) =
         (FxHashMap::<u64, u32>::with_capacity_and_hasher(256, Default::default()), Vec::<f32>::new());
     // Each tally's lane, station, patch and weight.
     let (mut tallies, mut start) = (Vec::with_capacity(blocks * LANES), 0);
-    for bundle in bundles {
+    let mut left_out = Vec::new();
+    for (index, bundle) in bundles.iter().enumerate() {
+        left_out.clear();
+        leave_out(index, &mut left_out);
         for (lane, tally) in (start..).zip(&bundle.tallies) {
+            if left_out.iter().fold(false, |any, &station| any | (station == tally.station)) {
+                continue;
+            }
             let number = *numbers.entry(tally.station).or_insert_with(|| {
                 stations.push(0.0);
                 stations.len() as u32 - 1
@@ -133,12 +139,16 @@ fn balancing_factors(bundles: &[&Bundle]) -> Vec<Lanes> {
 impl TensorFit {
     /// Fisher scoring from zero, so that the answer depends on the readings alone.
     pub fn new(bundles: &[impl Borrow<Bundle>]) -> Option<Self> {
-        Self::of(&bundles.iter().map(Borrow::borrow).collect::<Vec<_>>())
+        Self::leaving_out(&bundles.iter().map(Borrow::borrow).collect::<Vec<_>>(), |_, _| ())
     }
 
-    fn of(bundles: &[&Bundle]) -> Option<Self> {
-        let factors = balancing_factors(bundles);
-        let mut rest = factors.as_slice();
+    /// `leave_out` lists the stations that do not count in the bundle of an index.
+    pub fn leaving_out(bundles: &[&Bundle], leave_out: impl Fn(usize, &mut Vec<u64>)) -> Option<Self> {
+        Self::weighted(bundles, &balancing_factors(bundles, &leave_out))
+    }
+
+    fn weighted(bundles: &[&Bundle], factors: &[Lanes]) -> Option<Self> {
+        let mut rest = factors;
         let weighted = bundles.iter().map(|bundle| Some((bundle.blocks(), rest.split_off(..bundle.blocks().len())?)));
         let bundles: Vec<Weighted> = weighted.collect::<Option<_>>()?;
         let (mut tensor, mut inverse) = (Components::zeros(), Matrix5::zeros());

@@ -140,3 +140,32 @@ proptest! {
         prop_assert!(ray.timing.time_s.is_finite() && ray.timing.time_s > distance_km / 9.5 && (0.0..=180.0).contains(&ray.takeoff_deg), "{:?}", ray);
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn many_paths_at_once_are_those_of_one_at_a_time(
+        depth_km in -1.0..300.0, name in prop::sample::select(vec!["ak135", "japan1967"]),
+        stations in prop::collection::vec((-3.0..2.2f64, 0.0..6.3f64, -0.4..0.4, any::<bool>()), 1..20),
+    ) {
+        use crate::network::Position;
+        static TIMES: std::sync::LazyLock<[TravelTimes; 2]> = std::sync::LazyLock::new(|| {
+            let term = |distance_km, term_s| DistanceTerm { distance_km, phase: Phase::P, term_s, error_s: 0.0 };
+            let corrections = Corrections { distances: vec![term(0.0, 0.0), term(300.0, 1.5)], ..Corrections::default() };
+            ["ak135", "japan1967"].map(|name| TravelTimes::new(&built_in(name, 32.0).unwrap()).corrected(&corrections, String::new()))
+        });
+        let (times, source) = (&TIMES[usize::from(name != "ak135")], Position::new(-20.0, 179.9));
+        let receiver = |&(decades, azimuth, elevation_km, is_p): &(f64, f64, f64, bool)| {
+            let km = 100.0 * 10f64.powf(decades);
+            Receiver { position: source.frame().moved(km * azimuth.cos(), km * azimuth.sin()), elevation_km, phase: if is_p { Phase::P } else { Phase::S } }
+        };
+        let all: Vec<Receiver> = stations.iter().map(receiver).collect();
+        let mut receivers = Receivers::new(times, all.iter().copied());
+        for (index, receiver) in all.iter().enumerate() {
+            let (many, one) = (Paths::nth(receivers.paths(source, depth_km), index), Path::new(times, source, depth_km, receiver));
+            prop_assert!(many.time_s == one.time_s || (many.time_s - one.time_s).abs() < 1e-3, "{:?} {:?}", many, one);
+            prop_assert!(one.time_s.is_infinite() || (0..3).all(|axis| (many.slopes[axis] - one.slopes[axis]).abs() < 2e-3), "{:?} {:?}", many, one);
+        }
+    }
+}

@@ -11,10 +11,11 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use super::places::Places;
 use super::{SetAside, Sighting};
-use crate::stress::{Bundle, Components, Motion, Tally, ray_basis};
+use crate::simd::{LANES, Lanes};
+use crate::stress::{Bundle, Components, Motion, Tally};
 
 /// An event's readings share its mechanism's quirks, so its say levels off past this weight.
-const EVENT_SATURATION: f64 = 5.0;
+const EVENT_SATURATION: f32 = 5.0;
 /// The multiples tried, from a picker that has gone deaf to one far better than before.
 const MULTIPLES: [f64; 14] = [0.0, 0.15, 0.3, 0.42, 0.54, 0.65, 0.76, 0.88, 1.0, 1.15, 1.35, 1.7, 2.3, 3.5];
 /// Five numbers, less the multiple.
@@ -32,12 +33,16 @@ pub struct Matching<'a> {
     pub without: &'a [u64],
 }
 
+/// A group's sums on one side, in the lanes of [`Bundle::terms`].
+const WEIGHT: usize = 5;
+const BALANCE: usize = 6;
+
 #[derive(Clone, Default)]
 struct Group {
     station: u64,
     weight: [f64; 2],
     balance: [f64; 2],
-    /// Summed by weight at first, then the mean.
+    /// The mean, by weight.
     basis: Components,
 }
 
@@ -45,18 +50,27 @@ impl Group {
     fn matched_weight(&self) -> f64 {
         self.weight[0] * self.weight[1] / (self.weight[0] + self.weight[1])
     }
+
+    /// What evens out a side's weight; zero if it has no match.
+    fn factor(&self, side: usize) -> f64 {
+        self.weight[1 - side] / (self.weight[0] + self.weight[1])
+    }
 }
 
-struct Row<'a> {
-    motion: &'a Motion,
-    group: u32,
-    event: u32,
-    weight: f64,
+/// An event, with the weight of one reading of full weight in it.
+struct Member<'a> {
+    sighting: &'a Sighting,
+    share: f32,
 }
+
+/// The group of a reading that is left out.
+const NO_GROUP: u32 = 0;
 
 pub struct Contrast<'a> {
     groups: Vec<Group>,
-    rows: [Vec<Row<'a>>; 2],
+    events: [Vec<Member<'a>>; 2],
+    /// Of each reading of those events, in their order.
+    numbers: [Vec<u32>; 2],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -81,61 +95,81 @@ struct Projection {
 
 impl<'a> Contrast<'a> {
     pub fn new(sides: Sides<'a>, matching: Matching) -> Self {
-        let mut index = FxHashMap::with_capacity_and_hasher(512, Default::default());
-        let mut groups = Vec::<Group>::new();
-        let rows = [0, 1].map(|side| {
-            let mut rows = Vec::with_capacity(sides[side].iter().map(|event| event.motions.len()).sum());
-            for (event, sighting) in (0..).zip(sides[side]) {
-                let place = matching.places.of(&sighting.place_km);
-                let share =
-                    1.0 / (EVENT_SATURATION + sighting.motions.iter().map(|(motion, _)| motion.weight()).sum::<f64>());
-                for (motion, cell) in &sighting.motions {
-                    if matching.without.contains(&motion.station)
-                        || matching.set_aside.covers(motion.station, sighting.time)
-                    {
-                        continue;
-                    }
-                    let group = *index.entry((motion.station, *cell, place)).or_insert_with(|| {
-                        groups.push(Group { station: motion.station, ..Group::default() });
-                        groups.len() as u32 - 1
-                    });
-                    let (sums, weight) = (&mut groups[group as usize], share * motion.weight());
-                    sums.weight[side] += weight;
-                    sums.balance[side] += weight * motion.polarity.sign();
-                    sums.basis += ray_basis(motion.ray) * weight;
-                    rows.push(Row { motion, group, event, weight });
+        let mut index = FxHashMap::<u64, (u32, bool)>::with_capacity_and_hasher(512, Default::default());
+        let (mut stations, mut sums) = (vec![0], vec![[[0.0f32; LANES]; 2]]);
+        let (mut events, mut numbers) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
+        for side in 0..2 {
+            numbers[side].reserve(sides[side].iter().map(|event| event.motions.len()).sum());
+            for &sighting in sides[side] {
+                let (place, terms) = (matching.places.of(&sighting.place_km) as u64, sighting.bundle().terms());
+                let share = 1.0 / (EVENT_SATURATION + sighting.bundle().weight());
+                for (&(Motion { station, .. }, cell), terms) in sighting.motions.iter().zip(terms) {
+                    // A station's key is a hash, so adding to it makes no other.
+                    let (number, is_listed) =
+                        *index.entry(station.wrapping_add(place << 8 | u64::from(cell))).or_insert_with(|| {
+                            stations.push(station);
+                            sums.push(Default::default());
+                            (
+                                sums.len() as u32 - 1,
+                                matching.without.contains(&station) || matching.set_aside.lists(station),
+                            )
+                        });
+                    let is_left_out = is_listed
+                        && (matching.without.contains(&station) || matching.set_aside.covers(station, sighting.time));
+                    let number = if is_left_out { NO_GROUP } else { number };
+                    let sums = &mut sums[number as usize][side];
+                    *sums = std::array::from_fn(|lane| sums[lane] + share * terms[lane]);
+                    numbers[side].push(number);
+                }
+                events[side].push(Member { sighting, share });
+            }
+        }
+        let group = |(number, (station, [before, after])): (u32, (u64, [Lanes; 2]))| {
+            let (both, whole) =
+                (|lane: usize| [f64::from(before[lane]), f64::from(after[lane])], before[WEIGHT] + after[WEIGHT]);
+            match number == NO_GROUP || whole == 0.0 {
+                // Unmatched, whichever side asks.
+                true => Group { station, ..Group::default() },
+                false => {
+                    let basis = Components::from_fn(|lane, _| ((before[lane] + after[lane]) / whole).into());
+                    Group { station, weight: both(WEIGHT), balance: both(BALANCE), basis }
                 }
             }
-            rows
-        });
-        groups.iter_mut().for_each(|group| group.basis /= group.weight[0] + group.weight[1]);
-        Self { groups, rows }
+        };
+        Self { groups: (0..).zip(stations.into_iter().zip(sums)).map(group).collect(), events, numbers }
     }
 
-    /// Each reading's weight once its group has been evened out; zero if it has no match.
-    fn matched(&self, side: usize, row: &Row) -> f64 {
-        let weight = self.groups[row.group as usize].weight;
-        row.weight * weight[1 - side] / (weight[0] + weight[1])
+    /// Each of a side's events, with the groups of its readings.
+    fn members(&self, side: usize) -> impl Iterator<Item = (&Member<'a>, &[u32])> {
+        let mut rest = self.numbers[side].as_slice();
+        self.events[side]
+            .iter()
+            .map(move |event| (event, rest.split_off(..event.sighting.motions.len()).unwrap_or_default()))
     }
 
     fn project(&self, side: usize) -> Projection {
         let mut projection = Projection::default();
+        // For each group: its basis times its factor, and that factor, its mean sign and one over its weight.
+        let mut table = vec![[0.0f32; LANES]; self.groups.len()];
+        for (row, group) in table.iter_mut().zip(&self.groups).filter(|(_, group)| group.matched_weight() > 0.0) {
+            let (factor, whole) = (group.factor(side), group.weight[0] + group.weight[1]);
+            projection.sum += group.basis * (factor * group.balance[side]);
+            (0..5).for_each(|lane| row[lane] = (group.basis[lane] * factor) as f32);
+            (row[5], row[6], row[7]) =
+                (factor as f32, ((group.balance[0] + group.balance[1]) / whole) as f32, (1.0 / whole) as f32);
+        }
         let (mut scores, mut weighted_scores) = (Components::zeros(), Components::zeros());
-        for event in self.rows[side].chunk_by(|a, b| a.event == b.event) {
-            let (mut score, mut mass) = (Components::zeros(), 0.0);
-            for row in event {
-                let (group, weight) = (&self.groups[row.group as usize], self.matched(side, row));
-                if weight == 0.0 {
-                    continue;
-                }
-                let (total, sign) = (group.weight[0] + group.weight[1], row.motion.polarity.sign());
+        for (event, numbers) in self.members(side) {
+            let (mut score, mut mass) = ([0.0f32; LANES], 0.0);
+            for (&number, terms) in numbers.iter().zip(event.sighting.bundle().terms()) {
+                let (row, weight) = (&table[number as usize], event.share * terms[WEIGHT]);
                 // A reading pulls its group's mean toward itself, which the root makes up for.
                 let residual =
-                    (sign - (group.balance[0] + group.balance[1]) / total) / (1.0 - row.weight / total).sqrt();
-                score += group.basis * (weight * residual);
-                projection.sum += group.basis * (weight * sign);
-                mass += weight;
+                    (event.share * terms[BALANCE] - weight * row[6]) / (1.0 - weight * row[7]).max(1e-6).sqrt();
+                score = std::array::from_fn(|lane| score[lane] + row[lane] * residual);
+                mass += weight * row[5];
             }
+            let (score, mass) = (Components::from_fn(|lane, _| score[lane].into()), f64::from(mass));
             projection.scatter += score * score.transpose();
             (scores, weighted_scores) = (scores + score, weighted_scores + score * mass);
             (projection.mass, projection.mass_squares) =
@@ -193,12 +227,25 @@ impl<'a> Contrast<'a> {
 
     /// One side's matched readings, event by event, weighted as in the test but on their usual scale.
     pub fn bundles(&self, side: usize) -> Vec<Bundle> {
-        let rows = || self.rows[side].iter().filter(|row| self.matched(side, row) > 0.0);
-        let scale =
-            rows().map(|row| row.motion.weight()).sum::<f64>() / rows().map(|row| self.matched(side, row)).sum::<f64>();
-        let rows: Vec<&Row> = rows().collect();
-        let bundle =
-            |event: &[&Row]| event.iter().map(|row| Tally::of(row.motion, scale * self.matched(side, row))).collect();
-        rows.chunk_by(|a, b| a.event == b.event).map(bundle).collect()
+        let matched = |(event, numbers): (&Member<'a>, &[u32])| -> Vec<(&Motion, f64)> {
+            let readings = event
+                .sighting
+                .motions
+                .iter()
+                .zip(numbers)
+                .map(|((motion, _), &number)| (motion, &self.groups[number as usize]));
+            let readings = readings.filter(|(_, group)| group.matched_weight() > 0.0);
+            readings
+                .map(|(motion, group)| (motion, f64::from(event.share) * motion.weight() * group.factor(side)))
+                .collect()
+        };
+        let events: Vec<_> = self.members(side).map(matched).filter(|readings| !readings.is_empty()).collect();
+        let readings = || events.iter().flatten();
+        let scale = readings().map(|(motion, _)| motion.weight()).sum::<f64>()
+            / readings().map(|(_, weight)| weight).sum::<f64>();
+        events
+            .iter()
+            .map(|event| event.iter().map(|(motion, weight)| Tally::of(motion, scale * weight)).collect())
+            .collect()
     }
 }

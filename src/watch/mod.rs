@@ -15,7 +15,7 @@ mod swarm;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
@@ -27,7 +27,7 @@ pub use stations::{SetAside, StationWatch, Suspicion};
 
 use crate::locate::Origin;
 use crate::network::{Hypocentre, Inventory, Time};
-use crate::stress::{Cells, Motion};
+use crate::stress::{Bundle, Cells, Motion};
 use alert::Change;
 
 /// 27 coarse directions. Within one of them, a station sees much the same part of the pattern.
@@ -47,7 +47,7 @@ impl Default for WatchSettings {
 }
 
 /// A settled event, reduced to what the tests need.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sighting {
     pub event_id: SmolStr,
     pub time: Time,
@@ -56,6 +56,8 @@ pub struct Sighting {
     error_km: f64,
     /// Each with its cell in [`COARSE`].
     motions: Vec<(Motion, u8)>,
+    #[serde(skip)]
+    bundle: OnceLock<Arc<Bundle>>,
 }
 
 impl Sighting {
@@ -67,7 +69,13 @@ impl Sighting {
             place_km: hypocentre.cartesian_km(),
             error_km,
             motions: motions.iter().map(|motion| (*motion, COARSE.of(&motion.direction()) as u8)).collect(),
+            bundle: OnceLock::new(),
         }
+    }
+
+    /// All its readings, in their order.
+    fn bundle(&self) -> &Bundle {
+        self.bundle.get_or_init(|| Arc::new(Bundle::of_event(self.motions.iter().map(|(motion, _)| motion))))
     }
 
     pub fn of(event_id: &SmolStr, origin: &Origin, motions: &[Motion]) -> Self {
@@ -138,10 +146,13 @@ impl Watch {
         self.regions.extract_if(.., |name, _| !is_kept(name)).map(|(name, _)| name).collect()
     }
 
-    /// A station whose reversals have been edited starts with a clean record.
+    /// A station whose reversals or dips have been edited starts with a clean record.
     pub fn change_stations(&mut self, former: &Inventory, present: &Inventory) -> Vec<Alert> {
         let edited = former.stations().iter().filter(|was| {
-            present.find(&was.network, &was.code).ok().is_none_or(|is| is.reversals() != was.reversals())
+            present
+                .find(&was.network, &was.code)
+                .ok()
+                .is_none_or(|is| is.reversals() != was.reversals() || is.downward_spans().ne(was.downward_spans()))
         });
         let edited: Vec<u64> = edited.map(|station| station.key()).collect();
         self.stations.forget(|station| edited.contains(&station));

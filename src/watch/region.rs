@@ -12,7 +12,7 @@ use super::finding::{self, Shift};
 use super::places::Places;
 use super::swarm::SwarmFilter;
 use super::{SetAside, Sighting, WatchSettings};
-use crate::stress::{Bundle, Components, TensorFit};
+use crate::stress::Components;
 
 const LOOK_EVERY: u64 = 5;
 /// The short window finds a large change soon, and the longer one a smaller change. Each is compared with the
@@ -196,9 +196,7 @@ impl RegionWatch {
     }
 
     fn refit(&mut self, set_aside: &SetAside) {
-        let bundles: Vec<Bundle> =
-            self.history.iter().rev().take(RECENT[1]).map(|event| set_aside.bundle(&event.sighting, None)).collect();
-        self.pattern = TensorFit::new(&bundles).map(|fit| fit.tensor);
+        self.pattern = set_aside.fit(&sightings(self.history.iter().rev().take(RECENT[1])), None).map(|fit| fit.tensor);
     }
 
     /// Forgets all but these events.

@@ -14,7 +14,7 @@ use super::{RegionWatch, SetAside, Sighting};
 use crate::focal::Vector;
 use crate::network::Time;
 use crate::simd::*;
-use crate::stress::{Bundle, Components, Motion, TensorFit, basis, ray_basis, rotated};
+use crate::stress::{Bundle, Components, Motion, basis, ray_basis, rotated};
 
 /// Fainter readings are mostly noise, and their errors are the model's as much as the sensor's.
 pub const FAINTEST_WEIGHT: f64 = 0.2;
@@ -85,12 +85,12 @@ pub fn expected_sign(pattern: &Components, motion: &Motion) -> f64 {
 /// The mean of the variants of a region's pattern, weighted by how well they explain one event's other readings. It
 /// tells on which side of a nodal plane the event put a station that is usually on the plane.
 #[inline(always)]
-fn event_pattern<S: Simd>(simd: S, variants: &Variants, size: f64, others: &Bundle) -> Components {
+fn event_pattern<S: Simd>(simd: S, variants: &Variants, size: f64, event: &Bundle, left_out: &[u64]) -> Components {
     // An amplitude of about this much lies half of `NODAL_WIDTH_DEG` from a nodal plane.
     let (sharpness, zero) = (1.0 / (0.12 * size + 1e-9), f32x8::splat(simd, 0.0));
     let mut likelihoods = [zero + 1.0; VARIANTS / LANES];
-    for tallies in others.tallies().chunks(RESCALE_EVERY) {
-        for tally in tallies {
+    for tallies in event.tallies().chunks(RESCALE_EVERY) {
+        for tally in tallies.iter().filter(|tally| !left_out.contains(&tally.station)) {
             let (basis, trust): ([f32; 5], _) = ((ray_basis(tally.ray) * sharpness).cast().into(), 0.7 * tally.balance);
             for (likelihood, variants) in likelihoods.iter_mut().zip(variants) {
                 let mut amplitude = zero;
@@ -142,16 +142,17 @@ impl<'a> Run<'a> {
         if events.len() < FEWEST_EVENTS || readings < FEWEST_EVENTS / 2 {
             return None;
         }
-        let others: Vec<Bundle> = events.iter().map(|event| set_aside.bundle(event, Some(station))).collect();
-        let fit = TensorFit::new(&others)?;
+        let fit = set_aside.fit(events, Some(station))?;
         let mut variants = Variants::default();
         for (index, variant) in TURNS.iter().map(|&turn| rotated(&fit.tensor, turn)).enumerate() {
             (0..5).for_each(|part| variants[index / LANES][part][index % LANES] = variant[part] as f32);
         }
         let mut run = Self::default();
         let mut mean_lean_deg = 0.0;
-        for (motion, others) in events.iter().zip(&others).filter_map(|(event, others)| Some((own(event)?, others))) {
-            let pattern = vectorised!(simd => event_pattern(simd, &variants, fit.tensor.norm(), others));
+        for (motion, event) in events.iter().filter_map(|event| Some((own(event)?, event))) {
+            let left_out: Vec<u64> = set_aside.at(event.time).chain([station]).collect();
+            let pattern =
+                vectorised!(simd => event_pattern(simd, &variants, fit.tensor.norm(), event.bundle(), &left_out));
             let (amplitude, slope) = amplitude(&pattern, motion);
             run.readings.push((motion, amplitude / slope));
             let (usual, usual_slope) = self::amplitude(&fit.tensor, motion);
@@ -161,7 +162,11 @@ impl<'a> Run<'a> {
         // On average the region's fit is the better guide, since it evens out the other stations' own errors.
         run.readings.iter_mut().for_each(|reading| reading.1 -= mean_lean_deg);
         let agreements = |&(motion, angle): &(&Motion, f64)| {
-            std::array::from_fn(|bend| motion.polarity.sign() * mean_sign(angle + bend_deg(bend), 1.0, motion))
+            let (mut agreements, sign) = ([0.0; BENDS], motion.polarity.sign());
+            for (bend, agreement) in agreements.iter_mut().enumerate() {
+                *agreement = sign * mean_sign(angle + bend_deg(bend), 1.0, motion);
+            }
+            agreements
         };
         run.agreements = run.readings.iter().map(agreements).collect();
         Some(run)

@@ -9,7 +9,7 @@ use super::alert::{AlertKind, Change, Evidence, Resolution};
 use super::reversal::{self, FAINTEST_WEIGHT};
 use super::{RegionWatch, Sighting};
 use crate::network::{Inventory, Time, dotted};
-use crate::stress::{Bundle, Motion};
+use crate::stress::{Bundle, Motion, TensorFit};
 
 /// A running score is a log likelihood ratio. It only decides when the costly test is run.
 const TRIGGER: f64 = 6.0;
@@ -29,12 +29,20 @@ impl SetAside {
         self.0.get(&station).is_some_and(|spans| spans.iter().any(|&(start, end)| (start..end).contains(&time)))
     }
 
-    /// An event's readings, less those set aside and those of one more station.
-    pub(super) fn bundle(&self, event: &Sighting, without: Option<u64>) -> Bundle {
-        let motions = event.motions.iter().map(|(motion, _)| motion);
-        Bundle::of_event(
-            motions.filter(|motion| Some(motion.station) != without && !self.covers(motion.station, event.time)),
-        )
+    /// Whether it ever has been.
+    pub(super) fn lists(&self, station: u64) -> bool {
+        self.0.contains_key(&station)
+    }
+
+    /// The stations whose readings are not used at a time.
+    pub(super) fn at(&self, time: Time) -> impl Iterator<Item = u64> {
+        self.0.keys().copied().filter(move |&station| self.covers(station, time))
+    }
+
+    /// Of these events, less what is set aside and the readings of one more station.
+    pub(super) fn fit(&self, events: &[&Sighting], without: Option<u64>) -> Option<TensorFit> {
+        let bundles: Vec<&Bundle> = events.iter().map(|event| event.bundle()).collect();
+        TensorFit::leaving_out(&bundles, |index, left_out| left_out.extend(self.at(events[index].time).chain(without)))
     }
 
     pub(super) fn is_suspect(&self, station: u64) -> bool {
@@ -55,7 +63,7 @@ pub struct Suspicion {
     /// `None` if it has been reversed for as far back as the events at hand go.
     pub onset: Option<Time>,
     pub recovered: Option<Time>,
-    /// The reversals file already turns the station over, so the mistake is there.
+    /// The reversals file, or a channel's dip, already turns the station over, so the mistake is there.
     pub is_listed: bool,
     /// Since the onset: the readings tested, and how many agree with what the other stations show.
     pub readings: u32,
@@ -178,7 +186,10 @@ impl StationWatch {
             code: known.map_or_else(|| format!("{station:x}"), |known| known.code.clone()),
             onset: if outcome.has_changed { Some(onset) } else { (from != Time::MIN).then_some(from) },
             recovered: None,
-            is_listed: known.is_some_and(|known| known.is_reversed_at(outcome.latest)),
+            is_listed: known.is_some_and(|known| {
+                known.is_reversed_at(outcome.latest)
+                    || known.downward_spans().any(|span| span.contains(&outcome.latest))
+            }),
             readings: outcome.readings,
             agreeing: outcome.agreeing,
             log_odds: outcome.log_odds,

@@ -128,3 +128,13 @@ fn the_deployment_files_settings_are_valid() {
         succeed(&[&"check", &"--config", &site.write("deployed.toml", text)]);
     }
 }
+
+#[test]
+fn help_has_examples_and_shells_have_completions() {
+    assert!(succeed(&[&"--version"]).stdout.contains(env!("CARGO_PKG_VERSION")));
+    assert!(succeed(&[&"init", &"--help"]).stdout.contains("firstmotion init --stations"));
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(succeed(&[&"completions", &shell]).stdout.contains("travel-time"));
+    }
+    assert_eq!(run(&[&"replay", &"--no-such-flag"]).code, 2);
+}

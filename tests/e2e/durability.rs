@@ -180,7 +180,7 @@ fn a_store_in_use_damaged_or_too_new_is_refused_and_left_alone() {
     std::fs::write(&file, sound).unwrap();
     set_version(&file, 99);
     assert!(refusal().contains("format version 99"));
-    set_version(&file, 1);
+    set_version(&file, 2);
     state(&Daemon::serve(&settings), 20);
 }
 

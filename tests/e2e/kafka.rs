@@ -24,9 +24,14 @@ pub fn cluster(topics: &[(&str, i32)]) -> (MockCluster<'static, DefaultProducerC
 }
 
 pub fn produce(brokers: &str, topic: &str, payloads: impl IntoIterator<Item = Vec<u8>>) {
+    produce_to(brokers, topic, payloads.into_iter().map(|payload| (0, payload)));
+}
+
+/// Each payload with its partition.
+pub fn produce_to(brokers: &str, topic: &str, payloads: impl IntoIterator<Item = (i32, Vec<u8>)>) {
     let producer: BaseProducer = ClientConfig::new().set("bootstrap.servers", brokers).create().unwrap();
-    for payload in payloads {
-        producer.send(BaseRecord::<(), _>::to(topic).partition(0).payload(&payload)).unwrap();
+    for (partition, payload) in payloads {
+        producer.send(BaseRecord::<(), _>::to(topic).partition(partition).payload(&payload)).unwrap();
     }
     producer.flush(Duration::from_secs(60)).unwrap();
 }

@@ -1,15 +1,18 @@
 //! The program as users run it. The ignored tests need real picks or outside programs, which `.ci/run` provides.
 
 mod alerts;
+mod association;
 mod broker;
 mod commands;
 mod daemon;
 mod durability;
 mod figures;
+mod formats;
 mod group;
 mod kafka;
 mod mechanisms;
 mod models;
 mod real_data;
 mod security;
+mod structure;
 mod support;

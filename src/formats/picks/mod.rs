@@ -13,6 +13,8 @@ mod protobuf;
 mod words;
 
 #[cfg(test)]
+mod foreign_tests;
+#[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;

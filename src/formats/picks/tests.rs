@@ -5,7 +5,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::network::{FirstMotion, Onset, Phase, Pick};
-use crate::testing::seeded;
+use crate::testing::{damaged, seeded};
 
 const CLEAN: &str = "event_id,network,station,location,channel,phase,time,polarity,onset,weight
 e1,XX,ALFA,,HHZ,P,2025-03-04T05:06:07.890Z,down,emergent,2
@@ -27,10 +27,8 @@ fn expected() -> PickMessage {
 type Line = (u64, Result<PickMessage, Reject>);
 
 pub fn read(bytes: impl Into<Vec<u8>>) -> Result<Vec<Line>, Problem> {
-    let mut file = PickFile::new(Lines::new(Path::new("picks"), Cursor::new(bytes.into()))?)?;
-    std::iter::from_fn(|| file.next_entry().transpose())
-        .map(|entry| entry.map(|entry| (entry.line, entry.message)))
-        .collect()
+    let file = PickFile::new(Lines::new(Path::new("picks"), Cursor::new(bytes.into()))?)?;
+    file.map(|entry| entry.map(|entry| (entry.line, entry.message))).collect()
 }
 
 #[test]
@@ -82,26 +80,15 @@ fn a_bad_row_is_named_and_spoils_no_other() {
 
 #[test]
 fn messages_are_json_or_protobuf() {
-    assert_eq!(decode_message(JSON.as_bytes()), Ok(expected()));
-    assert_eq!(decode_message(&to_proto(&expected()).encode_to_vec()), Ok(expected()));
+    assert_eq!(decode_message(JSON.as_bytes()), [Ok(expected())]);
+    assert_eq!(decode_message(&to_proto(&expected()).encode_to_vec()), [Ok(expected())]);
     let looks_like_json = v1::Pick { event_id: "e".repeat(123), ..to_proto(&expected()) }.encode_to_vec();
-    assert!(looks_like_json.starts_with(b"\n{") && decode_message(&looks_like_json).is_ok());
+    assert!(looks_like_json.starts_with(b"\n{") && decode_message(&looks_like_json)[0].is_ok());
     assert!(matches!(
-        decode_message(br#"{"event_id":7,"pick_id":"a","retracted":true}"#),
+        decode_message(br#"{"event_id":7,"pick_id":"a","retracted":true}"#)[0],
         Ok(PickMessage::Retract { .. })
     ));
     assert_eq!(plausible(expected(), Time::from_micros(0)).unwrap_err().reason, RejectReason::Implausible);
-}
-
-/// Overwrites some bytes and cuts the rest short.
-pub fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
-    let length = original.len();
-    (prop::collection::vec((0..length, any::<u8>()), 0..6), 0..2 * length).prop_map(move |(changes, cut)| {
-        let mut bytes = original.clone();
-        changes.into_iter().for_each(|(index, byte)| bytes[index] = byte);
-        bytes.truncate(cut);
-        bytes
-    })
 }
 
 proptest! {
@@ -109,10 +96,10 @@ proptest! {
 
     #[test]
     fn what_survives_damage_is_a_valid_pick(
-        bytes in prop_oneof![damaged(CLEAN.into()), damaged(JSON.into()), damaged(to_proto(&expected()).encode_to_vec())],
+        bytes in prop_oneof![damaged(CLEAN), damaged(JSON), damaged(to_proto(&expected()).encode_to_vec())],
     ) {
         let rows = read(bytes.clone()).unwrap_or_default().into_iter().map(|entry| entry.1);
-        for message in rows.chain([decode_message(&bytes)]).flatten() {
+        for message in rows.chain(decode_message(&bytes)).flatten() {
             prop_assert_eq!(from_proto(&to_proto(&message)), Ok(message));
         }
     }

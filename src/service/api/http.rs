@@ -92,10 +92,10 @@ type Query = extract::Query<BTreeMap<String, String>>;
 fn message<T: DeserializeOwned>(query: Query) -> Result<T, Status> {
     let value = |name: &str, text: String| match text.parse() {
         Ok(truth) if name.ends_with("_only") || name.ends_with("_first") => Value::Bool(truth),
-        _ => match Time::parse_date_or_time(&text) {
-            Ok(time) if name.ends_with("_time") => Value::String(time.to_string()),
-            _ => Value::String(text),
-        },
+        _ if name.ends_with("_time") => {
+            Value::String(Time::parse_date_or_time(&text).map_or(text, |time| time.to_string()))
+        }
+        _ => Value::String(text),
     };
     let fields: Map<_, _> = query.0.into_iter().map(|(name, text)| (name.clone(), value(&name, text))).collect();
     T::deserialize(&fields).map_err(|error| {

@@ -14,6 +14,8 @@ pub use site::{Site, TRUE_P, TRUE_T};
 
 pub type Row = BTreeMap<String, String>;
 
+pub const LOCATIONS_ONLY: &str = "[mechanisms]\nenabled = false\n[alerts]\nenabled = false\n";
+
 pub struct Output {
     pub code: i32,
     pub stdout: String,
@@ -40,6 +42,15 @@ pub fn succeed(args: &[&dyn AsRef<OsStr>]) -> Output {
 
 pub fn rows(path: impl AsRef<Path>) -> Vec<Row> {
     csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
+}
+
+/// A table of picks without its first column.
+pub fn without_ids(site: &Site, picks: &Path) -> PathBuf {
+    let text = std::fs::read_to_string(picks).unwrap();
+    site.write(
+        "without-ids.csv",
+        text.lines().map(|line| line.split_once(',').unwrap().1).collect::<Vec<_>>().join("\n"),
+    )
 }
 
 pub fn by(key: &str, rows: Vec<Row>) -> BTreeMap<String, Row> {

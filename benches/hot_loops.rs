@@ -1,0 +1,3 @@
+fn main() {
+    firstmotion::benchmarks::run();
+}

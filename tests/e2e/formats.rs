@@ -1,0 +1,172 @@
+//! Other programs' files, as users have them.
+
+use std::path::{Path, PathBuf};
+
+use crate::broker::python;
+use crate::support::*;
+
+/// Without what names an event or a version.
+fn figures(out: &Path, file: &str) -> Vec<Row> {
+    let mut rows = rows(out.join(file));
+    rows.iter_mut()
+        .for_each(|row| row.retain(|column, _| !["event_id", "model_version", "magnitude"].contains(&column.as_str())));
+    rows
+}
+
+fn with_channels(picks: PathBuf) -> PathBuf {
+    let text = std::fs::read_to_string(&picks).unwrap().replace('\n', ",HHZ\n").replacen("HHZ", "channel", 1);
+    std::fs::write(&picks, text).unwrap();
+    picks
+}
+
+#[test]
+fn a_sensor_that_points_down_is_turned_over_once_whoever_does_it() {
+    let mut site = Site::new();
+    let (upright, recorded) = (site.picks(0..12), site.picks_with(0..12, |_| 0.0, |_, station| station == 3));
+    let [upright, recorded] = [upright, recorded].map(with_channels);
+    let expected = figures(&site.replay("", &upright), "regions.csv");
+
+    let dip = |line: &str| format!("{line},HHZ,{}\n", if line.contains(",S3,") { 90 } else { -90 });
+    let stations: String = std::fs::read_to_string(site.path("stations.csv")).unwrap().lines().map(dip).collect();
+    site.write("stations.csv", stations.replacen("HHZ,-90", "channel,dip", 1));
+    let corrected_by_picker = "[[source]]\nname = 'files'\napply_dip = false";
+    for is_listed_too in [false, true] {
+        if is_listed_too {
+            site.write("reversals", "S3 0 0\n");
+            site.change_settings("[model]", "reversals = 'reversals'\n[model]");
+        }
+        assert_eq!(figures(&site.replay("", &recorded), "regions.csv"), expected);
+        assert_eq!(figures(&site.replay(corrected_by_picker, &upright), "regions.csv"), expected);
+        assert_ne!(figures(&site.replay("", &upright), "regions.csv"), expected);
+    }
+}
+
+#[test]
+fn init_writes_settings_that_work_and_spares_a_file_that_is_there() {
+    let site = Site::new();
+    let (out, picks) = (site.path("new/site.toml"), without_ids(&site, &site.picks(0..30)));
+    let init = || {
+        run(&[
+            &"init",
+            &"--stations",
+            &site.path("stations.csv"),
+            &"--model",
+            &site.path("model.csv"),
+            &"--picks",
+            &picks,
+            &"--out",
+            &out,
+        ])
+    };
+    assert!(init().stderr.contains("30 events that can be located, with 720 first motions"));
+    succeed(&[&"check", &"--config", &out]);
+    succeed(&[&"replay", &"--config", &out, &"--out", &site.path("out"), &picks]);
+    let cluster = &by("region", rows(site.path("out/regions.csv")))["cluster-1"];
+    assert!(number(cluster, "events") >= 10.0 && miss_deg(cluster, "p", TRUE_P) < 10.0, "{cluster:?}");
+    assert!(matches!(init(), Output { code: 1, stderr, .. } if stderr.contains("--replace")));
+
+    succeed(&[&"init", &"--stations", &site.path("stations.csv"), &"--out", &out, &"--replace"]);
+    succeed(&[&"check", &"--config", &out]);
+    assert_eq!(run(&[&"init", &"--stations", &picks, &"--out", &site.path("never.toml")]).code, 2);
+    assert!(!site.path("never.toml").exists());
+}
+
+fn foreign(args: &[&dyn AsRef<std::ffi::OsStr>]) -> String {
+    let output =
+        python().arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/interop/foreign.py")).args(args).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn what_obspy_and_anss_formats_write_gives_the_results_of_the_plain_tables() {
+    let (mut site, mut stations) = (Site::new(), "stations.csv");
+    let expected = site.replay("", &site.picks(0..12));
+    let recorded = site.picks_with(0..12, |_| 0.0, |_, station| station == 3);
+    foreign(&[&"write", &site.path(""), &recorded, &site.path("stations.csv")]);
+    for next in ["stationxml", "stationtxt"] {
+        site.change_settings(std::mem::replace(&mut stations, next), next);
+        for picks in ["quakeml", "scml", "nonlinloc", "anss"] {
+            let out = site.replay("", &site.path(picks));
+            assert_eq!(figures(&out, "events.csv"), figures(&expected, "events.csv"), "{picks}");
+            let axes = |out: &Path| {
+                ["p_trend", "p_plunge", "t_trend", "polarities"]
+                    .map(|column| number(&figures(out, "regions.csv")[0], column))
+            };
+            assert!(
+                axes(&out).iter().zip(axes(&expected)).all(|(a, b)| (a - b).abs() < 0.11),
+                "{picks} and {stations}"
+            );
+            assert_eq!(rows(out.join("events.csv"))[0]["magnitude"] == "2.50", picks.ends_with("ml"));
+        }
+    }
+    // As Kafka messages: whole documents, and a pick to a message.
+    let (cluster, kafka) = crate::kafka::cluster(&[("picks", 1)]);
+    let messages = std::fs::read_to_string(site.path("anss")).unwrap();
+    let messages = messages.lines().map(Vec::from).chain([std::fs::read(site.path("quakeml")).unwrap()]);
+    crate::kafka::produce(&cluster.bootstrap_servers(), "picks", messages);
+    let daemon = Daemon::serve(&site.settings(&kafka));
+    daemon.wait_for_metric("picks_total{outcome=\"accepted\"}", (2 * 12 * 24 + 12).into());
+    daemon.wait_for_regions_of(&site.replay("", &site.path("quakeml")));
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn obspy_validates_our_quakeml_and_reads_back_its_units_and_conventions() {
+    let (site, picks) = (Site::new(), Site::new());
+    let out = site.path("out");
+    succeed(&[&"replay", &"--config", &site.settings(""), &"--out", &out, &"--quakeml", &picks.picks(0..5)]);
+    let read = foreign(&[&"read", &out.join("events.xml")]);
+    let [events, mechanisms, arrivals] =
+        ["events", "mechanisms", "arrivals"].map(|file| rows(out.join(format!("{file}.csv"))));
+    assert_eq!(read.lines().count(), 5);
+    for (index, line) in read.lines().enumerate() {
+        let (theirs, first) = (line.parse::<serde_json::Value>().unwrap(), &arrivals[24 * index]);
+        let ours = [
+            (&events[index], ["latitude", "depth_km"]),
+            (&mechanisms[index], ["strike", "rake"]),
+            (first, ["takeoff_deg", "distance_km"]),
+        ];
+        for (row, column) in ours.into_iter().flat_map(|(row, columns)| columns.map(|column| (row, column))) {
+            assert!((theirs[column].as_f64().unwrap() - number(row, column)).abs() < 0.06, "{column} in {line}");
+        }
+        // The nearest station's ray leaves upward.
+        assert!(theirs["station"] == first["station"] && number(first, "takeoff_deg") > 100.0);
+    }
+    assert_eq!(figures(&site.replay("", &out.join("events.xml")), "events.csv"), figures(&out, "events.csv"));
+}
+
+/// How far apart the hypocentres of the same events are, in order. An archive's ids lack the network's prefix.
+fn differences_km(out: &Path, twin: &Path) -> Vec<f64> {
+    let twins = by("event_id", rows(twin.join("events.csv")));
+    let difference = |event: Row| {
+        let twin = &twins[&format!("nc{}", event["event_id"])];
+        apart_km(&event, twin).hypot(number(&event, "depth_km") - number(twin, "depth_km"))
+    };
+    let mut all: Vec<f64> = rows(out.join("events.csv")).into_iter().map(difference).collect();
+    all.sort_by(f64::total_cmp);
+    all
+}
+
+#[test]
+#[ignore = "needs real picks"]
+fn the_untouched_archives_and_station_text_give_the_origins_of_their_csv_twins() {
+    for (set, archive, events) in [("calaveras", "calaveras.arc", 308), ("mendocino", "2020.arc", 518)] {
+        let mut site = Site::real(set);
+        let twin = site.replay(LOCATIONS_ONLY, &real(set, "picks.csv"));
+        let same = differences_km(&site.replay(LOCATIONS_ONLY, &real(set, archive)), &twin);
+        println!("{archive}: {} events, at most {:.3} km from their twins", same.len(), same[same.len() - 1]);
+        assert!(same.len() == events && same[events - 1] < 0.01);
+        if set == "mendocino" {
+            site.change_settings("stations.csv", real(set, "channels_fdsn.txt").to_str().unwrap());
+            succeed(&[&"check", &"--config", &site.settings("")]);
+            let moved = differences_km(&site.replay(LOCATIONS_ONLY, &real(set, archive)), &twin);
+            println!(
+                "with channels_fdsn.txt: a median of {:.3} km, and {:.3} km at the 95th percentile",
+                moved[259], moved[492]
+            );
+            assert!(moved.len() == events && moved[259] < 0.1);
+        }
+    }
+}
