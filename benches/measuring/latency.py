@@ -100,9 +100,8 @@ def latency(bench: Bench) -> None:
     fewer = catalogue.write(bench.scratch / "paced-fewer.csv", rows[: RATE * BROKER_S])
     # Sending it creates a topic, and its arrival shows that the daemon is reading.
     opener = catalogue.write(bench.scratch / "opener.csv", [rows[0] | {"event_id": "opener"}])
-    # Neither stand-in waits on a fetch as Kafka does, and they err in opposite ways.
-    for start in [kafka.start] if kafka.GIVEN else [kafka.start, kafka.mock]:
-        with start(bench) as source:
-            print(f"latency, through {source.name}:")
-            through_daemon(bench, source.topic(bench, opener), catalogue.count(opener), picks)
-            print(f"  the broker alone, to a plain consumer: {broker_alone(bench, source.topic(bench, opener), fewer)}")
+    # noida-db answers an empty fetch at once, so a consumer that has caught up spins and starves the producer.
+    with (kafka.start if kafka.GIVEN else kafka.mock)(bench) as source:
+        print(f"latency, through {source.name}:")
+        through_daemon(bench, source.topic(bench, opener), catalogue.count(opener), picks)
+        print(f"  the broker alone, to a plain consumer: {broker_alone(bench, source.topic(bench, opener), fewer)}")

@@ -39,7 +39,7 @@ impl Associator {
         };
         let arrivals = self.state.window.between(source.time, end).filter(is_in_time).collect();
         let wait_s = longest_journey_s(source.heard_to_km.into()) / 2.0;
-        let count = self.round_about(source.time, wait_s).filter(|(_, arrival)| arrival.is_open_to(own)).count();
+        let count = self.round_about(source.time, wait_s).filter(|(_, arrival)| arrival.is_unexplained(own)).count();
         let crowd = self.crowd(count, source.time, wait_s);
         Scene::new(&self.tables, &self.state.sites, [source.time, self.state.now], arrivals, own, crowd)
     }

@@ -149,10 +149,11 @@ impl Associator {
     /// `serial` orders picks by their coming. `place` is the sensor's position and elevation.
     pub fn take(&mut self, pick: Pick, serial: u64, station: u64, place: (Position, f64)) {
         let key = (pick.time, serial);
-        let arrival = Arrival::new(pick, station, place, self.state.picks_taken);
+        let mut arrival = Arrival::new(pick, station, place, self.state.picks_taken);
         let Some(replaced) = self.state.window.revises(key, &arrival) else { return };
         replaced.into_iter().for_each(|key| self.withdraw(key));
-        if arrival.role != Role::Passive {
+        arrival.is_echo = self.state.window.has_twin(&arrival);
+        if arrival.role != Role::Passive && !arrival.is_echo {
             self.state.sites.hear(station, place.0);
             let is_late = self.state.now.seconds_since(key.0) > SHORTEST_WAIT_S;
             self.state.clock.witness(station, key.0);

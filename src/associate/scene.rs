@@ -90,6 +90,7 @@ pub struct Scene<'a> {
     candidates: Vec<Candidate<'a>>,
     receivers: Option<Receivers<'a>>,
     crowd: Crowd,
+    own: Option<u64>,
 }
 
 impl<'a> Scene<'a> {
@@ -112,12 +113,7 @@ impl<'a> Scene<'a> {
                 arrival.claim.filter(|claim| Some(claim.event) != own).map_or(0.0, |claim| claim.worth * share)
             };
             // Of several unexplained arrivals at a station, all but one are noise to any one event.
-            let unexplained =
-                rivals.iter().filter(|(_, arrival)| arrival.role == Role::Active && price(arrival) == 0.0);
-            let (mut others, mut last) = (0.0, None::<Time>);
-            for (key, _) in unexplained {
-                others += f64::from(last.replace(key.0).is_some_and(|last| key.0.seconds_since(last) > TWIN_S));
-            }
+            let others = rivals.iter().filter(|(_, arrival)| arrival.is_unexplained(own)).skip(1).count() as f64;
             let ((hit_rate, own_noise), term_s) = (sites.habits(slot, epoch), tables.term_s(slot.0, slot.1));
             let noise_per_s = usual_noise.max(own_noise).max(others / span_s);
             candidates.extend(rivals.iter().map(|&(key, arrival)| Candidate {
@@ -129,7 +125,7 @@ impl<'a> Scene<'a> {
                 price: price(arrival),
             }));
         }
-        Self { tables, sites, epoch, now, candidates, receivers: None, crowd }
+        Self { tables, sites, epoch, now, candidates, receivers: None, crowd, own }
     }
 
     /// Chooses picks and fits the source to them in turn, until neither changes.
@@ -180,7 +176,7 @@ impl<'a> Scene<'a> {
         };
         let mut matches: Vec<(usize, Match, f32)> = candidates.iter().enumerate().filter_map(compare).collect();
         // A burst of false picks shows in what the source leaves over, sooner than in the stations' records.
-        let is_free = |index: usize| candidates[index].arrival.role == Role::Active && candidates[index].price == 0.0;
+        let is_free = |index: usize| candidates[index].arrival.is_unexplained(self.own);
         let left_over = self.crowd.count.saturating_sub(matches.iter().filter(|found| is_free(found.0)).count());
         let least_noise_per_s = self.sites.noise_of(left_over as f64 / self.crowd.span_s);
         for (index, found, _) in &mut matches {

@@ -94,7 +94,7 @@ impl Associator {
             |other: &Arrival| self.possible_delays_s(anchor, other).contains(&other.pick.time.seconds_since(key.0));
         let (mut near, mut crowd, mut free) = (Vec::new(), 0, 0);
         for (other_key, other) in self.round_about(key.0, wait_s).filter(|(_, other)| other.role == Role::Active) {
-            crowd += usize::from(other.is_open_to(own));
+            crowd += usize::from(other.is_unexplained(own));
             if could_share(other) {
                 free += usize::from(other.is_open_to(own));
                 near.push((other_key, other));

@@ -21,6 +21,8 @@ struct Network {
     centre: [f64; 2],
     places: Vec<[f64; 2]>,
     inventory: Arc<Inventory>,
+    /// Of P and of S. A model reaches past 400 km only if it is as fast as the mantle.
+    speeds_km_s: [f64; 2],
 }
 
 impl Network {
@@ -31,14 +33,19 @@ impl Network {
         let places: Vec<_> = (0..stations).map(place).collect();
         let stations =
             places.iter().enumerate().map(|(index, at)| Station::new("XX", &format!("S{index}"), at[0], at[1], 0.0));
-        Self { centre, inventory: Arc::new(stations.collect::<Vec<_>>().into()), places }
+        Self {
+            centre,
+            inventory: Arc::new(stations.collect::<Vec<_>>().into()),
+            places,
+            speeds_km_s: if radius_km < 150.0 { [6.0, 3.5] } else { [7.8, 4.5] },
+        }
     }
 
     fn picks(&self, number: usize, time_s: f64, at: Hypocentre, random: &mut Random) -> Vec<Known> {
         let mut picks = Vec::new();
         for (index, place) in self.places.iter().enumerate() {
             let metres: f64 = Geodesic::wgs84().inverse(at.latitude, at.longitude, place[0], place[1]);
-            for (phase, speed, share) in [(Phase::P, 6.0, 0.9), (Phase::S, 3.5, 0.6)] {
+            for (phase, speed, share) in [(Phase::P, self.speeds_km_s[0], 0.9), (Phase::S, self.speeds_km_s[1], 0.6)] {
                 let time = START.plus_seconds(time_s + at.depth_km.hypot(metres / 1e3) / speed + 0.05 * normal(random));
                 picks.extend(
                     random
@@ -68,7 +75,7 @@ impl Network {
     }
 
     fn follower(&self) -> Follower {
-        let rows = [ModelRow { depth_km: 0.0, vp_km_s: 6.0, vs_km_s: Some(3.5) }];
+        let rows = [ModelRow { depth_km: 0.0, vp_km_s: self.speeds_km_s[0], vs_km_s: Some(self.speeds_km_s[1]) }];
         let tables = Arc::new(TravelTimes::new(&VelocityModel::from_rows("uniform", &rows, None).unwrap().into()));
         let associator = Associator::new(
             AssociationSettings::for_layout(&self.inventory),
@@ -223,7 +230,7 @@ fn one_arrival_under_two_ids_or_from_two_sensors_makes_no_second_event() {
     let once = network.stream(5, 60.0, 10.0, 0.0, &mut random(3));
     let copies = |(pick, number): &Known| {
         let second_sensor = Pick { channel: "HNZ".into(), time: pick.time.plus_seconds(0.08), ..pick.clone() };
-        [pick.clone(), pick.clone(), Pick { id: "again".into(), ..pick.clone() }, second_sensor]
+        [pick.clone(), pick.clone(), Pick { id: format!("again {}", pick.time).into(), ..pick.clone() }, second_sensor]
             .map(|pick| (pick, *number))
     };
     let picks: Vec<Known> = once.iter().flat_map(copies).collect();

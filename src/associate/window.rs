@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
+use super::event::TWIN_S;
 use crate::network::{Phase, Pick, Position, Retraction, Time};
 use crate::travel::Receiver;
 
@@ -45,6 +46,8 @@ pub struct Arrival {
     /// How many picks were taken before it.
     pub count: u64,
     pub claim: Option<Claim>,
+    /// The same arrival has been picked already, so it tells nothing new of events or of noise.
+    pub is_echo: bool,
     times_freed: u8,
     /// The event that it was last said to belong to.
     told: Option<SmolStr>,
@@ -54,12 +57,17 @@ impl Arrival {
     pub fn new(pick: Pick, station: u64, (position, elevation_km): (Position, f64), count: u64) -> Self {
         let role = if pick.grade() == 4 { Role::Passive } else { Role::Active };
         let receiver = Receiver { position, elevation_km, phase: pick.phase };
-        Self { pick, station, receiver, role, count, claim: None, times_freed: 0, told: None }
+        Self { pick, station, receiver, role, count, claim: None, is_echo: false, times_freed: 0, told: None }
     }
 
     /// Whether it is evidence that an event, or a new one, can have for nothing.
     pub fn is_open_to(&self, event: Option<u64>) -> bool {
         self.role == Role::Active && self.claim.is_none_or(|claim| Some(claim.event) == event)
+    }
+
+    /// Whether it is noise, unless that event has it.
+    pub fn is_unexplained(&self, event: Option<u64>) -> bool {
+        self.is_open_to(event) && !self.is_echo
     }
 
     pub fn slot(&self) -> (u64, Phase) {
@@ -117,6 +125,11 @@ impl Window {
             earlier.extend((!new.pick.id.is_empty()).then_some(known_key));
         }
         Some(earlier)
+    }
+
+    pub fn has_twin(&self, new: &Arrival) -> bool {
+        let mut near = self.between(new.pick.time.plus_seconds(-TWIN_S), new.pick.time.plus_seconds(TWIN_S));
+        near.any(|(_, known)| known.slot() == new.slot() && known.role == Role::Active && !known.is_echo)
     }
 
     pub fn insert(&mut self, key: Key, arrival: Arrival) {

@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             for change in associator.changes() {
                 match change {
                     Change::Leaves(event_id, pick) => drop(found.entry(event_id).or_default().remove(&pick)),
-                    Change::Joins(event_id, pick) => drop(found.entry(event_id).or_default().add(pick)),
+                    Change::Joins(event_id, pick) => drop(found.entry(event_id).or_default().insert(pick)),
                 }
             }
         };

@@ -165,6 +165,9 @@ fn read(mut root: Section, is_corrected: bool) -> Option<Config> {
         (survey::magnitude(root.section("magnitude")), mechanisms(root.section("mechanisms")));
     let sources = sources::sources(&mut root, usual_rules, kafka.as_ref().map_or(&[], |kafka| &kafka.topics));
     let association = sources::association(root.section("association"), &inventory);
+    if association.is_none() && sources.named.values().any(|rules| !rules.use_event_ids) {
+        root.complain("[association] enabled", "a source with use_event_ids = false needs association");
+    }
     let survey = Survey::new(SurveySpec { inventory: Arc::new(inventory), model: model?, corrections, magnitude });
     let engine =
         Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts, mechanisms, association, sources };

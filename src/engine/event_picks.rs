@@ -50,6 +50,12 @@ impl EventPicks {
         self.revision = self.revision.saturating_add(1);
     }
 
+    /// For the associator, which has dealt with revisions itself, and whose picks' ids come from many producers.
+    pub fn insert(&mut self, pick: Pick) -> Result<bool, Reject> {
+        let Err(place) = self.picks.binary_search(&pick) else { return Ok(false) };
+        self.check_room().map(|()| self.picks.insert(place, pick)).map(|()| true)
+    }
+
     /// Unlike a retraction, it lets the pick come back. Returns whether it was there.
     pub fn remove(&mut self, pick: &Pick) -> bool {
         self.picks.binary_search(pick).map(|index| self.picks.remove(index)).is_ok()

@@ -108,9 +108,12 @@ impl Solution {
 impl Survey {
     /// Leaves out picks at unknown stations.
     pub fn with_stations<'a>(&'a self, picks: &'a [Pick]) -> Vec<(&'a Pick, Sensor<'a>)> {
-        let sensor = |pick| Some((pick, self.inventory.sensor(pick).ok()?));
         let mut known = Vec::with_capacity(picks.len());
-        known.extend(picks.iter().filter_map(sensor));
+        for own in picks.chunk_by(|a, b| (&a.station, &a.network) == (&b.station, &b.network)) {
+            if let Ok(station) = self.inventory.find(&own[0].network, &own[0].station) {
+                known.extend(own.iter().map(|pick| (pick, station.sensor(pick))));
+            }
+        }
         known
     }
 
@@ -176,11 +179,15 @@ impl Survey {
             readings.iter_mut().zip(known).filter(|(reading, _)| reading.polarity_weight > 0.0)
         {
             let swing_deg = |side: usize| {
-                let ray = slices[side]?.ray(Phase::P, reading.arrival.distance_km.into(), sensor.elevation_km)?;
-                Some(ray.takeoff_deg as f32 - reading.arrival.ray?.takeoff_deg)
+                let takeoff_deg = slices[side].as_ref()?.takeoff_deg(
+                    Phase::P,
+                    reading.arrival.distance_km.into(),
+                    sensor.elevation_km,
+                )?;
+                Some(takeoff_deg as f32 - reading.arrival.ray?.takeoff_deg)
             };
             reading.takeoff_spread_deg =
-                swing_deg(0).unwrap_or(0.0).hypot(swing_deg(1).unwrap_or(0.0)) * std::f32::consts::FRAC_1_SQRT_2;
+                (0.5 * (swing_deg(0).unwrap_or(0.0).powi(2) + swing_deg(1).unwrap_or(0.0).powi(2))).sqrt();
         }
     }
 
@@ -204,12 +211,11 @@ fn choose_motions(readings: &mut [Reading], known: &[(&Pick, Sensor)]) -> Vec<Mo
         .collect();
     candidates.retain(|candidate| candidate.1 >= 0.005);
     // Between equals, an analyst's pick outranks one that was switched off for locating.
-    let rank = |&(_, trust, index): &(u64, f64, usize)| {
-        ((trust * 100.0).round() as u8, readings[index].pick.is_for_locating())
-    };
+    let rank =
+        |&(_, trust, index): &(u64, f64, usize)| ((trust * 100.0 + 0.5) as u8, readings[index].pick.is_for_locating());
     candidates.sort_by_key(|candidate| (candidate.0, std::cmp::Reverse(rank(candidate))));
 
-    let mut chosen = Vec::new();
+    let mut chosen = Vec::with_capacity(candidates.len());
     for rivals in candidates.chunk_by(|a, b| a.0 == b.0) {
         let (station, trust, index) = rivals[0];
         let best = &readings[index];

@@ -40,7 +40,7 @@ pub fn widest_gap_deg(mut azimuths_deg: Vec<f64>) -> f64 {
 }
 
 pub(super) fn widest_step(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
+    values.sort_unstable_by(f64::total_cmp);
     values.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
 }
 

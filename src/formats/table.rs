@@ -111,7 +111,7 @@ impl Table {
 
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>, Problem> {
         while let Some(line) = self.lines.next_line()? {
-            if line.text.starts_with('#') {
+            if line.text.starts_with('#') && !is_spreadsheet_error(&line.text) {
                 continue;
             }
             self.splitter.split(line.text);
@@ -157,6 +157,8 @@ impl<'a> Row<'a> {
         let (columns, splitter) = (self.table.header.len(), &self.table.splitter);
         if self.is_oversized {
             Err(format!("the line is longer than {LONGEST_LINE_BYTES} bytes"))
+        } else if is_spreadsheet_error(splitter.field(0)) {
+            Err(format!("the row begins with a spreadsheet's error, {}", quoted(splitter.field(0))))
         } else if (columns..splitter.fields.len()).any(|index| !splitter.field(index).is_empty()) {
             Err(format!("the row has {} fields and the header has {columns}", splitter.fields.len()))
         } else {
@@ -187,6 +189,12 @@ impl<'a> Row<'a> {
     pub fn problem(&self, cause: String) -> Problem {
         Problem::at_line(self.table.path(), self.line, cause)
     }
+}
+
+/// These look like comments.
+fn is_spreadsheet_error(text: &str) -> bool {
+    let errors = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!"];
+    text.strip_prefix('#').is_some_and(|rest| errors.iter().any(|error| rest.starts_with(error)))
 }
 
 /// The ways in which programs write "no value".

@@ -118,7 +118,10 @@ impl<'a> Problem<'a> {
         };
         let mut observations = Vec::with_capacity(times.len());
         observations.extend(usable().map(observe));
-        observations.sort_by_cached_key(Observation::slot);
+        // An event keeps a station's picks together, unless some of them name no network.
+        if !is_grouped(&observations) {
+            observations.sort_by_key(Observation::slot);
+        }
         for rivals in observations.chunk_by_mut(|a, b| a.slot() == b.slot()) {
             let total: f64 = rivals.iter().map(|o| PICK_ERROR_S[o.grade].powi(-2)).sum();
             rivals.iter_mut().for_each(|o| o.share = PICK_ERROR_S[o.grade].powi(-2) / total);
@@ -266,6 +269,14 @@ impl<'a> Problem<'a> {
         normal[(2, 2)] = 1e15;
         Some(normal.cholesky()?.solve(&fit.gradient))
     }
+}
+
+/// Whether no station comes twice, and each has its P before its S.
+fn is_grouped(observations: &[Observation]) -> bool {
+    let mut seen = rustc_hash::FxHashSet::with_capacity_and_hasher(observations.len(), Default::default());
+    observations
+        .chunk_by(|a, b| a.station == b.station)
+        .all(|own| seen.insert(own[0].station) && own.is_sorted_by_key(Observation::slot))
 }
 
 pub fn is_enough((phases, stations): (usize, usize)) -> bool {

@@ -17,7 +17,7 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     let reach = problem.tables.reach();
     // A pick that precedes the median by more than any wave's journey has a wrong clock.
     let mut by_time: Vec<_> = problem.observations().iter().filter(|o| o.time_s > -reach.distance_km / 3.0).collect();
-    by_time.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    by_time.sort_unstable_by(|a, b| a.time_s.total_cmp(&b.time_s));
     let first: Vec<Position> = by_time.iter().take(3).map(|o| o.receiver.position).collect();
     let middle = by_time[by_time.len() / 2].receiver.position;
     // Of three, the one nearest the others is not a lone false pick.
@@ -33,23 +33,31 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     places.extend(
         DEEP_STARTS_KM.iter().filter(|&&km| km < reach.depth_km.min(3.0 * aperture_km)).map(|&km| (centre, km)),
     );
-    let frame = centre.frame();
-    for radius_km in RING_RADII_KM.into_iter().filter(|&km| km < (reach.distance_km / 1.5).min(5.0 * aperture_km)) {
-        places.extend(COMPASS.map(|[north, east]| (frame.moved(radius_km * north, radius_km * east), USUAL_DEPTH_KM)));
-    }
     // A few picks from all along the spread tell the places apart as well as all of them.
     let sample = (0..MOST_SAMPLED.min(by_time.len()))
         .map(|rank| by_time[rank * by_time.len() / MOST_SAMPLED.min(by_time.len())].clone());
     let mut sample = Problem::of(problem.tables, problem.epoch, sample.collect());
     let mut starts: Vec<(f64, Trial)> =
         places.into_iter().map(|(place, km)| sample.with_best_time(place, km)).collect();
+    let (frame, least) =
+        (centre.frame(), |starts: &[(f64, Trial)]| starts.iter().map(|start| start.0).fold(f64::INFINITY, f64::min));
+    for radius_km in RING_RADII_KM.into_iter().filter(|&km| km < (reach.distance_km / 1.5).min(5.0 * aperture_km)) {
+        let (inner, ring) =
+            (starts.len(), COMPASS.iter().map(|[north, east]| frame.moved(radius_km * north, radius_km * east)));
+        starts.extend(ring.map(|place| sample.with_best_time(place, USUAL_DEPTH_KM)));
+        // Once a whole ring fits plainly worse than what lies within it, those beyond it will too.
+        if least(&starts[inner..]) > 1.5 * least(&starts[..inner]) {
+            break;
+        }
+    }
     starts.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     // The weights narrow in steps, from the size of the best start's misses to that of a poor pick.
     let typical_miss_s = starts[0].0 / sample.observations().len() as f64;
     let mut fits: Vec<Fit> = Vec::new();
     let mut trials: Vec<Trial> = starts.iter().take(STARTS_FOLLOWED).map(|start| start.1).collect();
-    for error_s in [typical_miss_s.max(0.6), (aperture_km / 100.0).clamp(0.1, 0.4)] {
+    for (problem, error_s) in [(&mut sample, typical_miss_s.max(0.6)), (problem, (aperture_km / 100.0).clamp(0.1, 0.4))]
+    {
         problem.set_errors(|_, _| (error_s, ROUGH_LIMIT_S.max(10.0 * error_s)));
         fits = trials.iter().map(|&trial| problem.descend(trial, 2.0 * error_s)).collect();
         trials = fits.iter().map(|fit| fit.trial).collect();

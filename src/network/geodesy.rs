@@ -87,7 +87,8 @@ pub struct Course {
 
 impl Course {
     pub fn azimuth_deg(&self) -> f64 {
-        self.east.atan2(self.north).to_degrees().rem_euclid(360.0)
+        let degrees = f64::from((self.east as f32).atan2(self.north as f32)).to_degrees();
+        if degrees < 0.0 { (degrees + 360.0).min(359.999_96) } else { degrees }
     }
 }
 
@@ -97,6 +98,7 @@ impl Frame {
         [self.north, self.east, self.up]
     }
 
+    #[inline]
     pub fn course_to(&self, target: Position) -> Course {
         let (north, east) = (self.north.dot(&target.0), self.east.dot(&target.0));
         let (sine, cosine) = ((north * north + east * east).sqrt(), self.up.dot(&target.0));

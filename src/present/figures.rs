@@ -185,7 +185,7 @@ impl Figure {
         })
     }
 
-    fn scene(&self, results: &Results) -> Result<Scene, FigureError> {
+    pub(super) fn scene(&self, results: &Results) -> Result<Scene, FigureError> {
         let mut by_region = BTreeMap::<_, Vec<Hypocentre>>::new();
         let events = results.latest_events(self.span(MOST_EVENTS)?, |solution, regions| {
             let place = solution.origin.ok()?.hypocentre;

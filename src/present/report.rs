@@ -2,7 +2,7 @@ use super::{Figure, FigureError, Kind, Results};
 use crate::formats::alerts::{kind_label, subject};
 use crate::formats::messages::{from_timestamp, last_word};
 use crate::formats::prose;
-use crate::plot::Report;
+use crate::plot::{self, Report};
 use crate::proto::v1;
 
 /// Figures are drawn for so many regions and alerts, which keeps the page small enough to mail.
@@ -19,8 +19,9 @@ pub fn report(results: &Results, summary: &str) -> Result<String, FigureError> {
         ["Region", "Events", "P", "T", "Faulting", "Rank", "σ1", "σ3", "Regime"],
         regions.iter().filter_map(|region| row(region)),
     );
-    page.figure(&Figure::of(Kind::Map, None).draw(results)?);
-    page.figure(&Figure::of(Kind::Section, None).draw(results)?);
+    let scene = Figure::of(Kind::Map, None).scene(results)?;
+    page.figure(&plot::map(&scene));
+    page.figure(&plot::section(&scene, plot::View::default()));
 
     let alerts = results.all_alerts()?;
     page.text("h2", "Alerts");

@@ -16,7 +16,10 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     let handle = PrometheusBuilder::new().set_buckets(&BUCKETS_S)?.install_recorder()?;
     describe_counter!("firstmotion_picks_total", "Picks read, by whether they were accepted, repeated or rejected.");
     describe_counter!("firstmotion_rejects_total", "Messages left out, by reason.");
-    describe_counter!("firstmotion_events_settled_total", "Events settled, by whether they could be located.");
+    describe_counter!(
+        "firstmotion_events_settled_total",
+        "Events settled, by whether they were located, unlocated or withdrawn."
+    );
     describe_gauge!("firstmotion_open_events", "Events that have not settled yet.");
     describe_gauge!("firstmotion_consumer_lag", "Messages in a Kafka partition that have not been read yet.");
     describe_gauge!("firstmotion_subscribers", "Open subscriptions, by stream.");

@@ -99,7 +99,7 @@ pub struct TensorFit {
 fn balancing_factors(bundles: &[&Bundle], leave_out: &dyn Fn(usize, &mut Vec<u64>)) -> Vec<Lanes> {
     let blocks = bundles.iter().map(|bundle| bundle.tallies.len().div_ceil(LANES)).sum::<usize>();
     let (mut numbers, mut stations) =
-        (FxHashMap::<u64, u32>::with_capacity_and_hasher(256, Default::default()), Vec::<f32>::new());
+        (FxHashMap::<u64, u32>::with_capacity_and_hasher(800, Default::default()), Vec::<f32>::new());
     // Each tally's lane, station, patch and weight.
     let (mut tallies, mut start) = (Vec::with_capacity(blocks * LANES), 0);
     let mut left_out = Vec::new();
@@ -110,7 +110,8 @@ fn balancing_factors(bundles: &[&Bundle], leave_out: &dyn Fn(usize, &mut Vec<u64
             if left_out.iter().fold(false, |any, &station| any | (station == tally.station)) {
                 continue;
             }
-            let number = *numbers.entry(tally.station).or_insert_with(|| {
+            let number = numbers.get(&tally.station).copied().unwrap_or_else(|| {
+                numbers.insert(tally.station, stations.len() as u32);
                 stations.push(0.0);
                 stations.len() as u32 - 1
             });

@@ -69,6 +69,8 @@ pub struct Tables {
     radius_km: f64,
     pub reach: Reach,
     depths: Vec<SourceDepth>,
+    /// For each half kilometre, a row that is not below it. It spares a search.
+    first_rows: Vec<u16>,
     distances_km: Vec<f64>,
     phases: [PhaseTables; 2],
 }
@@ -76,10 +78,16 @@ pub struct Tables {
 impl Tables {
     pub fn new(model: &VelocityModel) -> Self {
         let last_node = (model.reach.distance_km.sqrt() * f64::from(NODES_PER_ROOT_KM)) as u32 + 2;
+        let depths = source_depths(model);
+        let first_row = |step: u16| {
+            let km = depths[0].km + 0.5 * f64::from(step) - 1e-6;
+            depths.partition_point(|depth| depth.km <= km).clamp(1, depths.len() - 1) as u16 - 1
+        };
         Self {
             radius_km: model.radius_km,
             reach: model.reach,
-            depths: source_depths(model),
+            first_rows: (0..=(2.0 * (model.reach.depth_km - depths[0].km)) as u16).map(first_row).collect(),
+            depths,
             distances_km: (0..=last_node)
                 .map(|node| (f64::from(node) / f64::from(NODES_PER_ROOT_KM)).powi(2))
                 .collect(),
@@ -93,8 +101,12 @@ impl Tables {
 
     /// The tables for one source depth within the model's reach.
     pub fn at_depth(&self, depth_km: f64) -> TableSlice<'_> {
-        let row = self.depths.partition_point(|depth| depth.km <= depth_km).clamp(1, self.depths.len() - 1) - 1;
-        let offsets_km = [row, row + 1].map(|row| depth_km - self.depths[row].km);
+        let mut row =
+            self.first_rows.get(((depth_km - self.depths[0].km) * 2.0) as usize).map_or(0, |&row| usize::from(row));
+        while row + 2 < self.depths.len() && self.depths[row + 1].km <= depth_km {
+            row += 1;
+        }
+        let offsets_km = [depth_km - self.depths[row].km, depth_km - self.depths[row + 1].km];
         TableSlice {
             tables: self,
             depth_km,
@@ -167,11 +179,14 @@ fn source_depths(model: &VelocityModel) -> Vec<SourceDepth> {
     depths
 }
 
-#[derive(Clone, Copy)]
-struct Node {
+/// A node of the cell round a point.
+struct Corner {
     smooth: Smooth,
     layer: u16,
     lead_s: f32,
+    weight: f32,
+    /// At the point, along the node's own slopes.
+    time_s: f32,
 }
 
 /// A place between two nodes.
@@ -190,10 +205,11 @@ impl Between {
 
     /// With the column of the nearer node.
     #[inline(always)]
-    fn columns(distance_km: f32) -> (f32, Self) {
+    fn columns(distance_km: f32) -> (usize, Self) {
         const AREA: f32 = 1.0 / (NODES_PER_ROOT_KM * NODES_PER_ROOT_KM);
-        let column = (distance_km.sqrt() * NODES_PER_ROOT_KM).trunc();
-        (column, Self::new(distance_km - column * column * AREA, (2.0 * column + 1.0) * AREA))
+        let index = (distance_km.sqrt() * NODES_PER_ROOT_KM) as u16;
+        let column = f32::from(index);
+        (index.into(), Self::new(distance_km - column * column * AREA, (2.0 * column + 1.0) * AREA))
     }
 
     #[inline(always)]
@@ -250,7 +266,7 @@ impl TableSlice<'_> {
             return None;
         }
         let (column, across) = Between::columns(distance_km as f32);
-        let smooth = self.blend(level, column as usize, across);
+        let smooth = self.blend(level, column, across);
         let time_s = self.tables.climb(level, elevation_km).time_s(smooth, distance_km as f32, self.depth_km as f32);
         Some(Timing { time_s: time_s.into(), slowness: smooth[1].into(), depth_slope: smooth[2].into() })
     }
@@ -259,34 +275,49 @@ impl TableSlice<'_> {
     pub fn ray(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Ray> {
         let level = self.tables.level(phase, elevation_km);
         let timing = self.timing_at(level, distance_km, elevation_km)?;
+        let (takeoff_deg, lead_s) = self.branch(level, distance_km, elevation_km);
+        Some(Ray { timing, takeoff_deg, lead_s })
+    }
+
+    /// The ray's, without the cost of its time.
+    pub fn takeoff_deg(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<f64> {
+        let is_reached = (0.0..=self.tables.reach.distance_km).contains(&distance_km);
+        is_reached.then(|| self.branch(self.tables.level(phase, elevation_km), distance_km, elevation_km).0)
+    }
+
+    /// The take-off of the first arrival, and its lead.
+    fn branch(&self, level: &Level, distance_km: f64, elevation_km: f64) -> (f64, f64) {
         let (column, across) = Between::columns(distance_km as f32);
-        let (rows, column) = (self.rows(level), column as usize);
-        // Each node with its weight, and its time when carried to the point along its own slopes.
-        let corners: [(Node, f32, f32); 4] = std::array::from_fn(|corner| {
-            let (row, place) = (rows[corner / 2], column + corner % 2);
-            let node = Node { smooth: row.smooth[place], layer: row.branches[place].0, lead_s: row.branches[place].1 };
-            let [below, beyond] = [(corner / 2) as f32, (corner % 2) as f32];
-            let (down, out) = (self.down.share - below, across.share - beyond);
-            let rise_s = node.smooth[1] * out * across.step_km + node.smooth[2] * down * self.down.step_km;
-            (node, (1.0 - down.abs()) * (1.0 - out.abs()), node.smooth[0] + rise_s)
-        });
-        let earliest = corners.iter().filter(|corner| corner.1 > 0.0).min_by(|a, b| a.2.total_cmp(&b.2))?.0;
-        let is_same_branch = |node: &Node| {
-            node.layer == earliest.layer || (node.smooth[2] - earliest.smooth[2]).abs() < 0.02 * earliest.smooth[1]
+        let [upper, lower] = self.rows(level);
+        let corner = |row: &Row, below: f32, beyond: usize| {
+            let (smooth, (layer, lead_s)) = (row.smooth[column + beyond], row.branches[column + beyond]);
+            let (down, out) = (self.down.share - below, across.share - beyond as f32);
+            let weight = (1.0 - down.abs()) * (1.0 - out.abs());
+            let time_s = smooth[0] + smooth[1] * out * across.step_km + smooth[2] * down * self.down.step_km;
+            Corner { smooth, layer, lead_s, weight, time_s: if weight > 0.0 { time_s } else { f32::INFINITY } }
+        };
+        let corners = [corner(upper, 0.0, 0), corner(upper, 0.0, 1), corner(lower, 1.0, 0), corner(lower, 1.0, 1)];
+        let earliest = match corners.iter().all(|corner| corner.layer == corners[0].layer) {
+            true => &corners[0],
+            false => corners.iter().fold(&corners[0], |best, own| if own.time_s < best.time_s { own } else { best }),
         };
         let (mut out, mut down, mut lead_s) = (0.0, 0.0, f32::INFINITY);
-        for (node, weight, _) in corners.iter().filter(|corner| is_same_branch(&corner.0)) {
-            (out, down) = (out + weight * node.smooth[1], down - weight * node.smooth[2]);
-            lead_s = lead_s.min(node.lead_s);
+        for own in &corners {
+            if own.layer == earliest.layer || (own.smooth[2] - earliest.smooth[2]).abs() < 0.02 * earliest.smooth[1] {
+                (out, down) = (out + own.weight * own.smooth[1], down - own.weight * own.smooth[2]);
+                lead_s = if own.lead_s < lead_s { own.lead_s } else { lead_s };
+            }
         }
         let radius_km = self.tables.radius_km;
-        let mut takeoff = (out * (radius_km / (radius_km - self.depth_km)) as f32).atan2(down);
+        out *= (radius_km / (radius_km - self.depth_km)) as f32;
         if earliest.layer == self.tables.depths[self.row].layer.max(level.receiver.layer) {
             // A direct ray turns with the line of sight as the station leaves its level.
-            let [from, to] = [level.receiver.radius_km - radius_km, elevation_km].map(|km| self.depth_km + km);
-            takeoff += ((distance_km * (to - from)) as f32).atan2((distance_km * distance_km + from * to) as f32);
+            let (from, to) = (self.depth_km + level.receiver.radius_km - radius_km, self.depth_km + elevation_km);
+            let (sine, cosine) =
+                ((distance_km * (to - from)) as f32, (distance_km * distance_km + from * to) as f32 + 1e-12);
+            (out, down) = (out * cosine + down * sine, down * cosine - out * sine);
         }
-        Some(Ray { timing, takeoff_deg: f64::from(takeoff).to_degrees().clamp(0.0, 180.0), lead_s: lead_s.into() })
+        (f64::from(out.max(0.0).atan2(down)).to_degrees().clamp(0.0, 180.0), lead_s.into())
     }
 
     pub(super) fn depth(&self) -> (f32, Between) {
@@ -313,12 +344,14 @@ impl TableSlice<'_> {
 
     /// At the level, and not yet at the station.
     fn blend(&self, level: &Level, column: usize, across: Between) -> Smooth {
-        let [upper, lower] = self.rows(level).map(|row| &row.smooth[column..column + 2]);
-        let [near, far] = [0, 1].map(|side| {
-            let mut node = self.down.blend(upper[side], lower[side]);
-            node[0] += self.down.bow_km() * (upper[side][2] - lower[side][2]);
+        let [upper, lower] = self.rows(level);
+        let at_depth = |upper: Smooth, lower: Smooth| {
+            let mut node = self.down.blend(upper, lower);
+            node[0] += self.down.bow_km() * (upper[2] - lower[2]);
             node
-        });
+        };
+        let near = at_depth(upper.smooth[column], lower.smooth[column]);
+        let far = at_depth(upper.smooth[column + 1], lower.smooth[column + 1]);
         let mut smooth = across.blend(near, far);
         smooth[0] += across.bow_km() * (near[1] - far[1]);
         smooth

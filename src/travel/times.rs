@@ -159,6 +159,13 @@ impl DepthSlice<'_> {
         Some(Ray { timing: self.corrected(ray.timing, phase, distance_km), ..ray })
     }
 
+    pub fn takeoff_deg(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<f64> {
+        match &self.source {
+            SliceSource::Tables(tables) => tables.takeoff_deg(phase, distance_km, elevation_km),
+            SliceSource::Curves(..) => Some(self.ray(phase, distance_km, elevation_km)?.takeoff_deg),
+        }
+    }
+
     #[inline]
     fn corrected(&self, timing: Timing, phase: Phase, distance_km: f64) -> Timing {
         let (term_s, slope) = interpolate(&self.by_distance[phase as usize], distance_km);

@@ -95,7 +95,7 @@ struct Projection {
 
 impl<'a> Contrast<'a> {
     pub fn new(sides: Sides<'a>, matching: Matching) -> Self {
-        let mut index = FxHashMap::<u64, (u32, bool)>::with_capacity_and_hasher(512, Default::default());
+        let mut index = FxHashMap::<u64, (u32, bool)>::with_capacity_and_hasher(1_600, Default::default());
         let (mut stations, mut sums) = (vec![0], vec![[[0.0f32; LANES]; 2]]);
         let (mut events, mut numbers) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
         for side in 0..2 {
@@ -105,15 +105,13 @@ impl<'a> Contrast<'a> {
                 let share = 1.0 / (EVENT_SATURATION + sighting.bundle().weight());
                 for (&(Motion { station, .. }, cell), terms) in sighting.motions.iter().zip(terms) {
                     // A station's key is a hash, so adding to it makes no other.
-                    let (number, is_listed) =
-                        *index.entry(station.wrapping_add(place << 8 | u64::from(cell))).or_insert_with(|| {
-                            stations.push(station);
-                            sums.push(Default::default());
-                            (
-                                sums.len() as u32 - 1,
-                                matching.without.contains(&station) || matching.set_aside.lists(station),
-                            )
-                        });
+                    let key = station.wrapping_add(place << 8 | u64::from(cell));
+                    let (number, is_listed) = index.get(&key).copied().unwrap_or_else(|| {
+                        stations.push(station);
+                        sums.push(Default::default());
+                        let is_listed = matching.without.contains(&station) || matching.set_aside.lists(station);
+                        *index.entry(key).or_insert((sums.len() as u32 - 1, is_listed))
+                    });
                     let is_left_out = is_listed
                         && (matching.without.contains(&station) || matching.set_aside.covers(station, sighting.time));
                     let number = if is_left_out { NO_GROUP } else { number };

@@ -20,7 +20,7 @@ fn served_ids(daemon: &Daemon, count: usize) -> Vec<String> {
 }
 
 #[test]
-fn a_replay_finds_the_events_whatever_the_order_of_the_rows_or_the_number_of_cores() {
+fn replay_and_send_find_the_events_whatever_the_order_of_the_rows_or_the_number_of_cores() {
     let site = Site::new();
     let (named, text) = (site.picks(0..200), std::fs::read_to_string(without_ids(&site, &site.picks(0..200))).unwrap());
     let mut by_station: Vec<&str> = text.lines().collect();
@@ -35,6 +35,9 @@ fn a_replay_finds_the_events_whatever_the_order_of_the_rows_or_the_number_of_cor
     for file in ["events.csv", "axes.csv", "mechanisms.csv", "stress_history.csv", "regions.csv"] {
         assert!(rows(outs[0].join(file)) == rows(outs[1].join(file)), "{file}");
     }
+    let daemon = Daemon::serve(&site.settings(QUICK));
+    daemon.send(&site, &by_station);
+    assert_eq!(served_ids(&daemon, 200), replayed_ids(&outs[0]));
     let places = |out: &Path| {
         rows(out.join("events.csv"))
             .iter()

@@ -217,13 +217,29 @@ fn a_disk_that_fills_stops_the_daemon_and_loses_nothing_that_was_acknowledged() 
 }
 
 /// The fixture's daemon took `eventful(0..170)`, which leaves two alerts open.
-#[test]
-fn a_store_of_format_version_1_opens_whole_and_carries_on() {
+fn site_with_store(packed: &[u8]) -> Site {
     let (site, mut bytes) = (Site::new(), Vec::new());
-    let packed: &[u8] = include_bytes!("../fixtures/store-v1.redb.gz");
     std::io::copy(&mut flate2::read::GzDecoder::new(packed), &mut bytes).unwrap();
     std::fs::create_dir(site.path("state")).unwrap();
     site.write("state/firstmotion.redb", bytes);
+    site
+}
+
+#[test]
+fn a_store_of_format_version_2_opens_with_the_associator_in_the_middle_of_an_event() {
+    let site = site_with_store(include_bytes!("../fixtures/store-v2.redb.gz"));
+    let picks = without_ids(&site, &site.picks(0..20));
+    let (text, replay) = (std::fs::read_to_string(&picks).unwrap(), site.replay("", &picks));
+    let rest: Vec<&str> = text.lines().take(1).chain(text.lines().skip(1 + 24 * 10 + 4)).collect();
+    let daemon = Daemon::serve(&site.settings(&format!("{QUICK}{STORE}")));
+    daemon.send(&site, &site.write("rest.csv", rest.join("\n")));
+    assert!(wait_for_history(&daemon, "events", "", 20).iter().all(|event| event["picks"] == 24));
+    daemon.wait_for_regions_of(&replay);
+}
+
+#[test]
+fn a_store_of_format_version_1_opens_whole_and_carries_on() {
+    let site = site_with_store(include_bytes!("../fixtures/store-v1.redb.gz"));
     let daemon = Daemon::serve(&site.settings(&format!("{QUICK}{STORE}")));
     for (list, query) in [("events", ""), ("mechanisms", ""), ("axes", "region=cluster")] {
         wait_for_history(&daemon, list, query, 170);

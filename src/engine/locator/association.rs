@@ -146,7 +146,7 @@ impl Locator {
                     self.edit(&ASSOCIATED, event_id, None, archive, |picks| Ok(picks.remove(&pick)))
                 }
                 Change::Joins(event_id, pick) => {
-                    self.edit(&ASSOCIATED, event_id, Some(pick.time), archive, |picks| picks.add(pick))
+                    self.edit(&ASSOCIATED, event_id, Some(pick.time), archive, |picks| picks.insert(pick))
                 }
             }?;
         }

@@ -32,6 +32,7 @@ const EARTHWORM: &str = "8 3 77 999999 BETA.HHZ.ZZ.-- D0 20240229235958.250 12 3
 const ARCHIVE: &str = "202402292359565046 0600  7E1200  800
 BETA ZZ  HHZ IPD0202402292359 5825                                                      40.
 $ a shadow record
+BETA ZZ  HHE  P 420240229235815999        6000   0
 BETA ZZ  HHN    4202402292359    0        6150ES 2
                                                                       77";
 const NONLINLOC: &str = "# A comment

@@ -8,8 +8,11 @@ use crate::formats::{Problem, fortran, quoted};
 use crate::network::RejectReason::Malformed;
 use crate::network::{Onset, PickMessage, Reject, Time};
 
-/// What stands for the P time on some lines that have none.
-const NO_TIME: &str = "9999";
+/// Whether seconds are what stands for none. Moving a line to an earlier minute adds 60 to that too.
+fn is_dummy(seconds: &str, dummy_s: f64) -> bool {
+    fortran::real(seconds, 2)
+        .is_none_or(|seconds| seconds < -99.0 || (seconds - dummy_s + 1e-3).rem_euclid(60.0) < 2e-3)
+}
 
 pub fn is_station_line(line: &str) -> bool {
     !line.contains([',', ';', '\t', '|'])
@@ -92,9 +95,10 @@ fn readings(line: &str) -> impl Iterator<Item = Result<PickMessage, Reject>> {
         }
         .message()
     };
-    let p = (!field(14, 15).is_empty() && field(30, 34) != NO_TIME).then(|| reading("P", 14, 17, field(30, 34)));
+    let is_placeholder = matches!(field(14, 17), "P 4" | "P 9") && is_dummy(field(30, 34), 99.99);
+    let p = (!field(14, 15).is_empty() && !is_placeholder).then(|| reading("P", 14, 17, field(30, 34)));
     // Hypoinverse takes an S time that is not zero as a reading, remark or none.
-    let has_s = !field(47, 48).is_empty() || fortran::real(field(42, 46), 2).is_some_and(|seconds| seconds != 0.0);
+    let has_s = !field(47, 48).is_empty() || !is_dummy(field(42, 46), 0.0);
     let s = has_s.then(|| reading("S", 47, 50, field(42, 46)));
     if Time::parse_compact(fortran::columns(line, 18, 29)).is_none() {
         let cause = format!("{} is not a line of a Hypoinverse Y2000 archive", quoted(line));

@@ -65,6 +65,7 @@ fn a_bad_row_is_named_and_spoils_no_other() {
         (good.replace("2025-03-04T", "03/04/2025 "), RejectReason::Malformed),
         (good.replace("down", "sideways"), RejectReason::Malformed),
         (good.replace(",2", ",0.75"), RejectReason::Malformed),
+        (good.replace("e1", "#N/A"), RejectReason::Malformed),
         (format!("{good},surplus"), RejectReason::Malformed),
         (good.replace("2025", "1025"), RejectReason::Implausible),
         (good.replace(",P,", ",pP,"), RejectReason::UnsupportedPhase),

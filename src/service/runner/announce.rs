@@ -69,7 +69,11 @@ impl Runner {
             return Ok(());
         }
         (self.is_dirty, self.settled_events) = (true, self.settled_events + 1);
-        let outcome = if solution.origin.is_ok() { "located" } else { "unlocated" };
+        let outcome = match solution.origin {
+            Ok(_) => "located",
+            Err(_) if solution.pick_count() == 0 => "withdrawn",
+            Err(_) => "unlocated",
+        };
         metrics::counter!("firstmotion_events_settled_total", "outcome" => outcome).increment(1);
         self.engine.archive.append(EVENTS_JOURNAL, sequence, &update.message, self.shared.events.floor())?;
         // In a group it is the locators that publish origins.
