@@ -66,7 +66,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     };
     let (found, associate_s) = twice(associate, &mut tables_s);
     events.extend(found);
-    events.retain(|_, event| !event.picks().is_empty());
+    let mut events: Vec<_> = events.into_iter().filter(|(_, event)| !event.picks().is_empty()).collect();
+    events.sort_by_cached_key(|(_, event)| event.earliest());
 
     let solutions = || events.iter().map(|(event_id, event)| survey.settle(event_id, event.picks(), event.facts()));
     let (located, locate_s) = twice(|| solutions().filter(|solution| solution.origin.is_ok()).count(), &mut tables_s);

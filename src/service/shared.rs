@@ -71,7 +71,7 @@ pub struct Shared {
     pub committed_events: AtomicU64,
     /// This locator associates for its group.
     pub is_associator: AtomicBool,
-    /// For work that can wait. It has threads of its own, one fewer than the cores, so picks never queue behind it.
+    /// For work that can wait. It has threads of its own, so picks never queue behind it.
     pub background: rayon::ThreadPool,
     pub store: StoreReader,
     pub inputs: mpsc::Sender<Input>,
@@ -144,9 +144,7 @@ impl Shared {
             models: watch::Sender::default(),
             committed_events: AtomicU64::new(0),
             is_associator: AtomicBool::new(false),
-            background: rayon::ThreadPoolBuilder::new()
-                .num_threads((rayon::current_num_threads() - 1).max(1))
-                .build()?,
+            background: background_pool()?,
             store: store.reader(),
             inputs,
             durable_offsets: watch::Sender::default(),
@@ -223,4 +221,16 @@ impl Shared {
         self.alerts.close();
         self.mechanisms.close();
     }
+}
+
+fn background_pool() -> Result<rayon::ThreadPool, rayon::ThreadPoolBuildError> {
+    let give_way = |_| {
+        // Elsewhere this would slow the whole process, and not one thread.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::process::nice(5);
+    };
+    rayon::ThreadPoolBuilder::new()
+        .num_threads((rayon::current_num_threads() - 1).max(1))
+        .start_handler(give_way)
+        .build()
 }

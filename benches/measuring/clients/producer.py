@@ -42,6 +42,8 @@ def main(brokers: str, topic: str, picks: Path, rate: float) -> None:
         for event_id, payload in messages[len(sent) : int((time.monotonic() - started) * rate)]:
             sent.append(time.monotonic())
             producer.produce(topic, payload, event_id)
+        # This frees the queue of what has been delivered.
+        producer.poll(0)
         time.sleep(TICK_S)
     producer.flush()
     # Printing would take a core from the last picks.

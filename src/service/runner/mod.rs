@@ -30,6 +30,8 @@ use versions::Versions;
 
 /// While picks queue up, provisional origins are refreshed no more often than this.
 const BUSY_REFRESH: Duration = Duration::from_millis(10);
+/// With the queue over half full nothing is live anyway, and larger batches share better among the cores.
+const BACKLOG_REFRESH: Duration = Duration::from_millis(150);
 /// A region costs far more to summarise than an event to locate, and changes little with each.
 const REGIONS_EVERY: Duration = Duration::from_millis(200);
 /// Sooner if an answer or an alert is waiting.
@@ -149,7 +151,8 @@ impl Runner {
                 self.is_dirty = true;
                 self.refresh()?;
             }
-            if inputs.is_empty() || self.refreshed.elapsed() > BUSY_REFRESH {
+            let pause = if inputs.len() > inputs.capacity() { BACKLOG_REFRESH } else { BUSY_REFRESH };
+            if inputs.is_empty() || self.refreshed.elapsed() > pause {
                 self.refresh()?;
             }
             waiting_since = Instant::now();
