@@ -35,7 +35,9 @@ pub enum Input {
     /// Kafka has the outbox up to this number.
     Published(u64),
     Mechanisms(Answers),
-    Propose(Proposal, Option<oneshot::Sender<()>>),
+    /// What the settings' files hold now.
+    Reload(Proposal, Option<oneshot::Sender<()>>),
+    Learnt(Proposal),
     /// The answer is the version, if the store has it.
     RollBack(String, oneshot::Sender<Option<String>>),
     Relocated(Relocated),

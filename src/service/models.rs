@@ -49,7 +49,7 @@ pub async fn read_files(settings: Option<PathBuf>) -> anyhow::Result<Proposal> {
 pub async fn reload_on_hangup(shared: Arc<Shared>, mut hangups: tokio::signal::unix::Signal) -> anyhow::Result<()> {
     while shared.stop.run_until_cancelled(hangups.recv()).await.is_some() {
         match read_files(shared.settings_path.clone()).await {
-            Ok(proposal) => drop(shared.inputs.send(Input::Propose(proposal, None)).await),
+            Ok(proposal) => drop(shared.inputs.send(Input::Reload(proposal, None)).await),
             Err(error) => tracing::error!("the running model stays: {error:#}"),
         }
     }
@@ -109,7 +109,7 @@ pub fn learn(shared: &Shared, every: u64) -> anyhow::Result<()> {
                     || shared.pending_survey.borrow().is_some() => {}
             Ok(proposal) => {
                 report(format!("adopted {}, {}", proposal.spec.version(), proposal.note));
-                shared.inputs.blocking_send(Input::Propose(proposal, None)).ok();
+                shared.inputs.blocking_send(Input::Learnt(proposal)).ok();
             }
             Err(reason) => report(format!("kept {}: {reason}", current.version())),
         }

@@ -149,6 +149,17 @@ fn differences_km(out: &Path, twin: &Path) -> Vec<f64> {
     all
 }
 
+fn with_depths_taken_off(fdsn_text: &str) -> String {
+    let lower = |line: &str| {
+        let mut fields: Vec<String> = line.split('|').map(String::from).collect();
+        if let (Ok(elevation_m), Ok(depth_m)) = (fields[6].parse::<f64>(), fields[7].parse::<f64>()) {
+            fields[6] = (elevation_m - depth_m).to_string();
+        }
+        fields.join("|") + "\n"
+    };
+    fdsn_text.lines().map(lower).collect()
+}
+
 #[test]
 #[ignore = "needs real picks"]
 fn the_untouched_archives_and_station_text_give_the_origins_of_their_csv_twins() {
@@ -159,14 +170,20 @@ fn the_untouched_archives_and_station_text_give_the_origins_of_their_csv_twins()
         println!("{archive}: {} events, at most {:.3} km from their twins", same.len(), same[same.len() - 1]);
         assert!(same.len() == events && same[events - 1] < 0.01);
         if set == "mendocino" {
-            site.change_settings("stations.csv", real(set, "channels_fdsn.txt").to_str().unwrap());
-            succeed(&[&"check", &"--config", &site.settings("")]);
-            let moved = differences_km(&site.replay(LOCATIONS_ONLY, &real(set, archive)), &twin);
-            println!(
-                "with channels_fdsn.txt: a median of {:.3} km, and {:.3} km at the 95th percentile",
-                moved[259], moved[492]
-            );
-            assert!(moved.len() == events && moved[259] < 0.1);
+            let untouched = std::fs::read_to_string(real(set, "channels_fdsn.txt")).unwrap();
+            site.change_settings("stations.csv", "channels.txt");
+            let median_km = |name: &str, text: &str| {
+                site.write("channels.txt", text);
+                succeed(&[&"check", &"--config", &site.settings("")]);
+                let moved = differences_km(&site.replay(LOCATIONS_ONLY, &real(set, archive)), &twin);
+                println!("{name}: a median of {:.3} km, and {:.3} km at the 95th percentile", moved[259], moved[492]);
+                assert_eq!(moved.len(), events);
+                moved[259]
+            };
+            // Against the standard, this file gives the ground's elevation at boreholes. Its twin gives the sensor's.
+            let as_it_is_km = median_km("channels_fdsn.txt", &untouched);
+            let lowered_km = median_km("with depths taken off", &with_depths_taken_off(&untouched));
+            assert!(lowered_km < 0.1 && as_it_is_km > lowered_km);
         }
     }
 }

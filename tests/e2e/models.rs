@@ -98,7 +98,10 @@ fn bad_files_are_refused_and_versions_are_listed_and_rolled_back_for_good() {
         (1, format!("The model is {first}.\n"))
     );
     daemon.stop();
-    assert_equals_replay(&Daemon::serve(&settings), replay);
+    let daemon = Daemon::serve(&settings);
+    // A version that is asked for heads the list at once, though the regions show it only later.
+    assert_eq!(daemon.json("/v1/models")["models"]["versions"][0]["version"], first);
+    assert_equals_replay(&daemon, replay);
 }
 
 #[test]

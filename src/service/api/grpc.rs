@@ -150,7 +150,7 @@ impl FirstMotion for Api {
         let refusal = |error| Status::invalid_argument(format!("the running model stays: {error:#}"));
         let proposal = models::read_files(self.shared.settings_path.clone()).await.map_err(refusal)?;
         let version = proposal.spec.version();
-        self.ask(|reply| Input::Propose(proposal, Some(reply))).await?;
+        self.ask(|reply| Input::Reload(proposal, Some(reply))).await?;
         Ok(Response::new(v1::ReloadModelResponse { version }))
     }
 

@@ -185,10 +185,11 @@ impl Runner {
             Input::Delivered { receiver, sequence } => drop(self.places.delivered.insert(receiver, sequence)),
             Input::Published(number) => self.engine.archive.clear_outbox(number)?,
             Input::Mechanisms(answers) => self.record_mechanisms(answers)?,
-            Input::Propose(proposal, reply) => {
-                self.propose(proposal)?;
+            Input::Reload(proposal, reply) => {
+                self.reload(proposal)?;
                 reply.into_iter().for_each(|reply| self.answer(reply, ()));
             }
+            Input::Learnt(proposal) => self.propose(proposal)?,
             Input::RollBack(version, reply) => {
                 let version = self.roll_back(&version)?;
                 self.answer(reply, version);

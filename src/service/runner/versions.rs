@@ -32,7 +32,7 @@ struct Listed {
 pub struct Versions {
     current: String,
     pending: Option<String>,
-    /// What the settings' files held at the last start. While they hold the same, a rollback outlasts a restart.
+    /// What the settings' files held when last read. While they hold the same, a rollback outlasts a restart.
     of_files: String,
     /// The latest first.
     listed: Vec<Listed>,
@@ -68,6 +68,12 @@ impl Runner {
             former if former != of_files.version() => self.propose(proposal)?,
             _ => {}
         }
+        self.save_versions()
+    }
+
+    pub(super) fn reload(&mut self, proposal: Proposal) -> anyhow::Result<()> {
+        self.versions.of_files = proposal.spec.version();
+        self.propose(proposal)?;
         self.save_versions()
     }
 
