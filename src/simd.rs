@@ -3,7 +3,8 @@
 //! The loops fix their own number of lanes and fuse no multiplications, so every processor gets the same bits.
 
 pub use fearless_simd::prelude::*;
-pub use fearless_simd::{Level, f32x8, f32x16, i32x8};
+pub use fearless_simd::{Level, f32x8, f32x16, i32x8, u32x8};
+use nalgebra::SMatrix;
 
 pub const LANES: usize = 8;
 pub type Lanes = [f32; LANES];
@@ -51,4 +52,47 @@ pub fn total<S: Simd>(lanes: f32x8<S>) -> f64 {
     let (low, high) = lanes.split();
     let [a, b, c, d] = (low + high).to_array();
     f64::from((a + c) + (b + d))
+}
+
+/// The sum of each vector's lanes, side by side.
+#[inline(always)]
+pub fn totals<S: Simd>(mut vectors: [f32x8<S>; LANES]) -> Lanes {
+    for pairs in [4, 2, 1] {
+        for pair in 0..pairs {
+            let (even, odd) = vectors[2 * pair].deinterleave(vectors[2 * pair + 1]);
+            vectors[pair] = even + odd;
+        }
+    }
+    vectors[0].to_array()
+}
+
+/// The symmetric matrix whose lower triangle is the totals of these.
+#[inline(always)]
+pub fn symmetric_totals<S: Simd, const N: usize>(lower: &[[f32x8<S>; N]; N]) -> SMatrix<f64, N, N> {
+    let (mut entries, mut count) = ([[lower[0][0]; LANES]; 2], 0);
+    for (row, sums) in lower.iter().enumerate() {
+        for &sum in &sums[..=row] {
+            (entries[count / LANES][count % LANES], count) = (sum, count + 1);
+        }
+    }
+    let (entries, mut matrix) = ([totals(entries[0]), totals(entries[1])], SMatrix::zeros());
+    for row in 0..N {
+        for column in 0..=row {
+            let entry = entries.as_flattened()[row * (row + 1) / 2 + column].into();
+            (matrix[(row, column)], matrix[(column, row)]) = (entry, entry);
+        }
+    }
+    matrix
+}
+
+/// Rows as columns, by three perfect shuffles.
+#[inline(always)]
+pub fn transposed<S: Simd>(mut vectors: [f32x8<S>; LANES]) -> [f32x8<S>; LANES] {
+    for _ in 0..3 {
+        let rows = vectors;
+        for pair in 0..LANES / 2 {
+            (vectors[2 * pair], vectors[2 * pair + 1]) = rows[pair].interleave(rows[pair + LANES / 2]);
+        }
+    }
+    vectors
 }

@@ -74,4 +74,4 @@ class Daemon(NamedTuple):
         return int(Path(f"/proc/{self.pid}/status").read_text().partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
 
     def wait_until_idle(self) -> None:
-        wait_until(lambda: not (self.status("open_events") or self.status("mechanisms_waiting")), "an idle daemon", 0.1)
+        wait_until(lambda: not (self.status("events_open") or self.status("mechanisms_waiting")), "an idle daemon", 0.1)

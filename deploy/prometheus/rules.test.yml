@@ -45,15 +45,15 @@ tests:
   - name: a growing or stalled backlog fires, and one that shrinks does not
     interval: 1m
     input_series:
-      - series: firstmotion_consumer_lag{topic="growing",partition="0"}
+      - series: firstmotion_consumer_lag_messages{topic="growing",partition="0"}
         values: 600+10x30
-      - series: firstmotion_consumer_lag{topic="growing",partition="1"}
+      - series: firstmotion_consumer_lag_messages{topic="growing",partition="1"}
         values: 600x30
-      - series: firstmotion_consumer_lag{topic="stalled",partition="0"}
+      - series: firstmotion_consumer_lag_messages{topic="stalled",partition="0"}
         values: 5000x30
-      - series: firstmotion_consumer_lag{topic="shrinking",partition="0"}
+      - series: firstmotion_consumer_lag_messages{topic="shrinking",partition="0"}
         values: 90000-1000x30
-      - series: firstmotion_consumer_lag{topic="small",partition="0"}
+      - series: firstmotion_consumer_lag_messages{topic="small",partition="0"}
         values: 0+1x30
     alert_rule_test:
       - eval_time: 20m

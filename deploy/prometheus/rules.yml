@@ -19,8 +19,8 @@ groups:
       # A backlog that shrinks is a daemon catching up.
       - alert: FirstmotionFallingBehind
         expr: |
-          sum without (partition) (firstmotion_consumer_lag) > 1000
-          and sum without (partition) (deriv(firstmotion_consumer_lag[10m])) >= 0
+          sum without (partition) (firstmotion_consumer_lag_messages) > 1000
+          and sum without (partition) (deriv(firstmotion_consumer_lag_messages[10m])) >= 0
         for: 10m
         labels: { severity: warning }
         annotations:

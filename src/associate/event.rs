@@ -6,7 +6,7 @@ use smol_str::{SmolStr, format_smolstr};
 
 use super::grid::CELL_SHARE;
 use super::window::{Arrival, Key};
-use crate::locate::{Trial, expected_error_s, slopes};
+use crate::locate::{OUTER_LIMIT_S, Trial, expected_error_s, slopes};
 use crate::network::{Phase, Position, Time};
 use crate::travel::Path;
 
@@ -19,7 +19,6 @@ pub const TOKEN_WORTH: f32 = 0.01;
 const FAINT_SHARE: f32 = 0.2;
 /// In standard errors, unless that is under the locator's own limit.
 const FURTHEST_MISS: f64 = 6.0;
-const OUTER_LIMIT_S: f64 = 2.0;
 
 /// Whether the associator gave this id.
 pub fn is_automatic(event_id: &str) -> bool {

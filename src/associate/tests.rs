@@ -106,7 +106,7 @@ impl Follower {
     fn feed(&mut self, picks: &[Known]) {
         for (pick, _) in picks {
             let inventory = self.associator.inventory.clone();
-            let sensor = inventory.sensor(pick).unwrap();
+            let sensor = inventory.find(&pick.network, &pick.station).unwrap().sensor(pick);
             self.serial += 1;
             self.associator.take(
                 pick.clone(),

@@ -38,7 +38,7 @@ pub struct Offline {
 impl Offline {
     pub fn new(settings: Settings) -> anyhow::Result<Self> {
         Ok(Self {
-            engine: Engine::new(&settings, Store::temporary()?)?,
+            engine: Engine::new(&settings, Store::for_one_run()?)?,
             faulting: Faulting::new(&settings),
             settings,
             repeats: 0,
@@ -102,8 +102,7 @@ impl Offline {
             present::solve_mechanisms(&jobs, self.settings.mechanisms.unwrap_or_default(), &mut self.faulting);
         solved.iter().try_for_each(|solved| store.put_mechanism(solved))?;
         steps.iter().try_for_each(|(_, faulting)| on_step(Step::Faulting(faulting)))?;
-        let mut history = present::history_axes(&updates);
-        for update in updates {
+        for (update, axes) in present::with_axes(updates) {
             match update {
                 Update::Event { solution, .. } => match solution.origin {
                     Err(reason) if solution.pick_count() > 0 => {
@@ -112,7 +111,7 @@ impl Offline {
                     _ => drop(self.unlocated.remove(&solution.event_id)),
                 },
                 Update::History { end, .. } => {
-                    let axes = history.next().unwrap_or_default();
+                    let Some(axes) = axes else { continue };
                     store.put_axes(&axes, &end)?;
                     on_step(Step::Axes(&axes))?;
                 }

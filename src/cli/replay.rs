@@ -79,7 +79,9 @@ fn write(path: &Path, contents: String) -> anyhow::Result<()> {
 }
 
 fn create(path: &Path) -> anyhow::Result<BufWriter<File>> {
-    File::create(path).map(BufWriter::new).with_context(|| format!("cannot write {}", path.display()))
+    File::create(path)
+        .map(|file| BufWriter::with_capacity(1 << 16, file))
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn report_unlocated(offline: &Offline) {
@@ -110,14 +112,11 @@ fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml:
     write!(geojson, r#"{{"type":"FeatureCollection","features":["#)?;
     offline.engine.archive.visit(|mut solution| {
         let event = messages::event(&solution, &solution.regions(&results.region_set));
-        let mechanism = results.store.mechanism(&solution.event_id)?.map(|solved| mechanisms::mechanism(&solved, &[]));
+        let stored = offline.settings.mechanisms.map(|_| results.store.mechanism(&solution.event_id)).transpose()?;
+        let mechanism = stored.flatten().map(|solved| mechanisms::mechanism(&solved, &[]));
         events.write(&event)?;
-        write!(
-            geojson,
-            "{}\n{}",
-            if counts[0] == 0 { "" } else { "," },
-            Results::event_feature(&event).unwrap_or_default()
-        )?;
+        geojson.write_all(if counts[0] == 0 { b"\n" } else { b",\n" })?;
+        serde_json::to_writer(&mut geojson, &Results::event_feature(&event))?;
         counts[0] += 1;
         if let Some(mechanism) = &mechanism {
             counts[1] += usize::from(mechanism.preferred.is_some());

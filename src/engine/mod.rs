@@ -29,7 +29,7 @@ pub use locator::{ASSOCIATED, Locator, Outcome, Report};
 pub use region::{RegionView, WindowKind, WindowSettings, WindowView};
 pub use shares::Shares;
 pub use solution::{EventKey, Reading, Solution};
-pub use sources::{Duty, Source, SourceRules, SourceSettings};
+pub use sources::{Duty, Source, SourceRules, SourceSettings, UNASSOCIATED, topic_of};
 pub use survey::{Survey, SurveySpec};
 
 use crate::associate::AssociationSettings;

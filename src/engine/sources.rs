@@ -7,6 +7,14 @@ use smol_str::SmolStr;
 /// A stream of picks with an order of its own, such as one Kafka partition. Sources may run at different speeds.
 pub type Source = SmolStr;
 
+/// Follows a topic's name in the associator's own reading of it. No topic's name can hold it.
+pub const UNASSOCIATED: char = '+';
+
+/// Without the partition or [`UNASSOCIATED`].
+pub fn topic_of(source: &str) -> &str {
+    source.split(['/', UNASSOCIATED]).next().unwrap_or(source)
+}
+
 /// Which of a source's picks a locator answers for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Duty {
@@ -16,6 +24,11 @@ pub enum Duty {
 }
 
 impl Duty {
+    /// One locator associates for all: whichever has the first partition of the first topic.
+    pub fn in_group(source: &str) -> Self {
+        if source.contains(UNASSOCIATED) { Self::WithoutIds } else { Self::WithIds }
+    }
+
     pub fn associates(self) -> bool {
         self != Self::WithIds
     }
@@ -47,6 +60,6 @@ impl SourceSettings {
         if self.named.is_empty() {
             return self.usual;
         }
-        source.split(['/', '+']).next().and_then(|name| self.named.get(name)).copied().unwrap_or(self.usual)
+        self.named.get(topic_of(source)).copied().unwrap_or(self.usual)
     }
 }

@@ -136,7 +136,7 @@ fn a_wrong_clock_settles_nothing_and_ages_no_window() {
         pick_of(&mut wrong).time = START.plus_seconds(f64::from(days) * Time::DAY_S);
         feed(&mut engine, [wrong.clone()]);
     }
-    assert_eq!(engine.locator.open_events(), 1);
+    assert_eq!(engine.locator.events_open(), 1);
     engine.finish().unwrap();
     assert!(engine.changed_regions().unwrap().iter().all(|view| view.by_time.stack.events >= 3));
 }

@@ -72,11 +72,11 @@ impl Likelihoods {
 
     /// Orientations drawn at equal steps of probability, the likeliest first.
     pub fn sample(&self, count: usize) -> Vec<DoubleCouple> {
-        const BLOCK: usize = 32;
+        const BLOCK: usize = 4 * LANES;
         let blocks = || self.0.as_flattened().chunks_exact(BLOCK);
         let mut sums = Vec::with_capacity(2 * TURNS * AXES / BLOCK);
-        vectorised!(simd => for block in self.0.as_flattened().as_chunks::<LANES>().0.chunks_exact(BLOCK / LANES) {
-            sums.push(total(load(simd, &block[0]) + load(simd, &block[1]) + load(simd, &block[2]) + load(simd, &block[3])));
+        vectorised!(simd => for [a, b, c, d] in self.0.as_flattened().as_chunks::<LANES>().0.as_chunks().0 {
+            sums.push(total(load(simd, a) + load(simd, b) + load(simd, c) + load(simd, d)));
         });
         let step = sums.iter().sum::<f64>() / count as f64;
         let (mut drawn, mut due) = (Vec::with_capacity(count), step / 2.0);

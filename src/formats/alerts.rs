@@ -102,7 +102,7 @@ fn shift(shift: &Shift) -> v1::Shift {
         rotation_error_deg: shift.rotation_error_deg,
         stations: shift.stations,
         p_value: shift.p_value,
-        centre_moved_km: shift.centre_moved_km,
+        center_moved_km: shift.center_moved_km,
     }
 }
 
@@ -147,7 +147,7 @@ fn describe_shift(alert: &v1::Alert, shift: &v1::Shift) -> String {
         side(&before),
         side(&after),
         shift.stations,
-        shift.centre_moved_km,
+        shift.center_moved_km,
     )
 }
 

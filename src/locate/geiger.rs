@@ -261,7 +261,11 @@ impl<'a> Problem<'a> {
         // The sums are in single precision, whose rounding must not pass for curvature.
         let per_km = damping.max(1e-6) * (normal[(0, 0)] + normal[(1, 1)] + normal[(2, 2)]) / 3.0;
         (0..3).for_each(|axis| normal[(axis, axis)] += per_km + 1e-12);
-        let free = normal.try_inverse()? * fit.gradient;
+        // With the origin time taken out, three equations are left.
+        let (cross, per_time) = (normal.column(3).xyz(), 1.0 / normal[(3, 3)]);
+        let reduced = normal.fixed_view::<3, 3>(0, 0) - cross * (cross * per_time).transpose();
+        let moved = reduced.try_inverse()? * (fit.gradient.xyz() - cross * (fit.gradient[3] * per_time));
+        let free = moved.push((fit.gradient[3] - cross.dot(&moved)) * per_time);
         if fit.trial.depth_km > self.shallowest_km || free[2] >= 0.0 {
             return free.norm_squared().is_finite().then_some(free);
         }

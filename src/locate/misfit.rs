@@ -63,14 +63,10 @@ pub fn sums<S: Simd>(simd: S, observed: &[Observed], paths: &[Paths], origin_s: 
             }
         }
     }
-    let mut sums = (total(misfit) * f64::from(CAUCHY_WIDTH * CAUCHY_WIDTH), Matrix4::zeros(), Vector4::zeros());
-    for row in 0..4 {
-        sums.2[row] = total(gradient[row]);
-        for column in 0..4 {
-            sums.1[(row, column)] = total(normal[row.max(column)][row.min(column)]);
-        }
-    }
-    sums
+    let [north, east, down, time] = gradient;
+    let [north, east, down, time, misfit, ..] = totals([north, east, down, time, misfit, zero, zero, zero]);
+    let misfit = f64::from(misfit * (CAUCHY_WIDTH * CAUCHY_WIDTH));
+    (misfit, symmetric_totals(&normal), Vector4::new(north, east, down, time).cast())
 }
 
 /// The median of the origin times that the observations imply, and the sum of their misses. A miss counts only up to

@@ -11,7 +11,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub use geiger::{Observation, Problem, Trial, expected_error_s, median};
+pub use geiger::{OUTER_LIMIT_S, Observation, Problem, Trial, expected_error_s, median};
 pub use linearised::{Linearised, linearise, slopes};
 pub use origin::{Arrival, ArrivalRay, Origin, at_fixed_origin, covariance};
 

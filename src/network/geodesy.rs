@@ -87,9 +87,21 @@ pub struct Course {
 
 impl Course {
     pub fn azimuth_deg(&self) -> f64 {
-        let degrees = f64::from((self.east as f32).atan2(self.north as f32)).to_degrees();
-        if degrees < 0.0 { (degrees + 360.0).min(359.999_96) } else { degrees }
+        let degrees = f64::from(angle_deg(self.east.abs() as f32, self.north as f32));
+        if self.east < 0.0 { (360.0 - degrees).min(359.999_96) } else { degrees }
     }
+}
+
+/// `atan2` for a `y` of zero or more, within 0.0001° and with no branch to guess. The polynomial is Hastings's, from
+/// Abramowitz and Stegun 4.4.49.
+#[inline]
+pub fn angle_deg(y: f32, x: f32) -> f32 {
+    // The tangent of the angle from the diagonal.
+    let t = (y - x.abs()) / (y + x.abs() + f32::MIN_POSITIVE);
+    let (s, q) = (t * t, t * t * t * t);
+    let low = (1.0 - 0.333_331_45 * s) + q * (0.199_935_51 - 0.142_089 * s);
+    let high = (0.106_562_64 - 0.075_289_64 * s) + q * (0.042_909_61 - 0.016_165_737 * s + 0.002_866_226 * q);
+    90.0 - (45.0 - (t * (low + q * q * high)).to_degrees()).clamp(0.0, 90.0).copysign(x)
 }
 
 impl Frame {
@@ -135,6 +147,14 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn the_polynomial_follows_the_librarys_arctangent() {
+        for degrees in (0..=18_000).map(|step| f64::from(step) / 100.0) {
+            let (y, x) = degrees.to_radians().sin_cos();
+            assert!((f64::from(angle_deg(y as f32, x as f32)) - degrees).abs() < 1e-4, "{degrees}");
+        }
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(256))]

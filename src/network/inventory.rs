@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::{Epoch, Pick, Position, Reject, RejectReason, Sensor, Station, Time, dotted, stable_hash};
+use super::{Epoch, Position, Reject, RejectReason, Station, Time, dotted, stable_hash};
 
 /// Rows for one sensor may differ by this much, as surveys do.
 const SAME_PLACE_KM: f64 = 0.1;
@@ -95,10 +95,6 @@ impl Inventory {
             _ => format!("station {} is in no station file", dotted(network, code)),
         };
         Err(RejectReason::UnknownStation.because(detail))
-    }
-
-    pub fn sensor(&self, pick: &Pick) -> Result<Sensor<'_>, Reject> {
-        Ok(self.find(&pick.network, &pick.station)?.sensor(pick))
     }
 
     /// Changes with any station's place, epochs or reversals, and not with the order of the rows.

@@ -11,7 +11,7 @@ mod station;
 mod time;
 
 pub use clock::StreamClock;
-pub use geodesy::{Course, EARTH_RADIUS_KM, Hypocentre, Position, wrap_longitude};
+pub use geodesy::{Course, EARTH_RADIUS_KM, Hypocentre, Position, angle_deg, wrap_longitude};
 pub use inventory::{Inventory, Reversal};
 pub use magnitude::DurationMagnitude;
 pub use mesh::Mesh;

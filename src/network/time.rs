@@ -1,6 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use jiff::fmt::temporal::DateTimePrinter;
 use jiff::{Timestamp, civil, tz::Offset};
 use serde::{Deserialize, Serialize};
 
@@ -56,6 +57,19 @@ impl Time {
         instant.strftime("%Y%m%dT%H%M%S%.2f").to_string()
     }
 
+    /// As it is displayed, but sooner.
+    pub fn print(self, out: &mut Vec<u8>) {
+        const PRINTER: DateTimePrinter = DateTimePrinter::new().precision(Some(3));
+        if self.rounded().is_none_or(|instant| PRINTER.print_timestamp(&instant, &mut *out).is_err()) {
+            out.extend(self.to_string().bytes());
+        }
+    }
+
+    /// Printing truncates, so this is half a millisecond later.
+    fn rounded(self) -> Option<Timestamp> {
+        Timestamp::from_microsecond(self.0.saturating_add(500)).ok()
+    }
+
     /// Reads a time, or a bare date as the midnight that begins it.
     pub fn parse_date_or_time(text: &str) -> Result<Self, TimeError> {
         if text.len() == "2024-03-04".len() {
@@ -94,10 +108,9 @@ impl FromStr for Time {
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // Printing truncates, so add half a millisecond to round.
-        match Timestamp::from_microsecond(self.0.saturating_add(500)) {
-            Ok(instant) => write!(f, "{instant:.3}"),
-            Err(_) => write!(f, "{} s from 1970", self.0 / 1_000_000),
+        match self.rounded() {
+            Some(instant) => write!(f, "{instant:.3}"),
+            None => write!(f, "{} s from 1970", self.0 / 1_000_000),
         }
     }
 }

@@ -258,7 +258,8 @@ impl Sphere {
 
 /// A mean of the grid's values within 10° of a ray.
 fn between(points: &[(Vector, f64)], ray: &Vector) -> f64 {
-    let weights = points.iter().map(|(point, k)| ((point.dot(ray).abs() - 0.985).max(0.0).powi(2), k));
+    let near = points.iter().map(|(point, k)| (point.dot(ray).abs() - 0.985, k)).filter(|near| near.0 > 0.0);
+    let weights = near.map(|(closeness, k)| (closeness * closeness, k));
     let (total, sum) = weights.fold((1e-12, 0.0), |sums, (weight, k)| (sums.0 + weight, sums.1 + weight * k));
     sum / total
 }

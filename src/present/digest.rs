@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use crate::engine::{EventKey, Faulting, Job, Solved, Update, WindowView};
+use crate::engine::{EventKey, Faulting, Job, Solved, Update};
 use crate::focal::Method;
 use crate::formats::{mechanisms, messages};
 use crate::proto::v1;
@@ -12,24 +12,21 @@ use crate::proto::v1;
 /// Fewer windows than this take less time to summarise than to hand to another thread.
 const FEWEST_TO_SHARE: usize = 64;
 
-/// The axes of each step of history among the updates, in their order.
-pub fn history_axes(updates: &[Update]) -> impl Iterator<Item = v1::Axes> + use<> {
-    let windows = updates
-        .iter()
-        .filter_map(|update| if let Update::History { window, .. } = update { Some(window) } else { None });
+/// Each update, with its axes if it is a step of history.
+pub fn with_axes(updates: Vec<Update>) -> impl Iterator<Item = (Update, Option<Box<v1::Axes>>)> {
     // One window's steps stay on one thread, since each builds on the sums of the last.
-    let (mut runs, mut count) = (BTreeMap::<_, Vec<(usize, &WindowView)>>::new(), 0);
-    for window in windows {
-        runs.entry((&window.region, window.kind as u8)).or_default().push((count, window));
-        count += 1;
+    let (mut all, mut runs) = (vec![None; updates.len()], BTreeMap::<_, Vec<_>>::new());
+    for (update, axes) in updates.iter().zip(&mut all) {
+        if let Update::History { window, .. } = update {
+            runs.entry((&window.region, window.kind as u8)).or_default().push((window, axes));
+        }
     }
     let runs: Vec<_> = runs.into_values().collect();
-    let shared = runs.par_iter().with_min_len(if count < FEWEST_TO_SHARE { usize::MAX } else { 1 });
-    let mut all: Vec<_> = shared
-        .flat_map_iter(|run| run.iter().map(|(place, window)| (*place, Box::new(messages::axes(window)))))
-        .collect();
-    all.sort_unstable_by_key(|(place, _)| *place);
-    all.into_iter().map(|(_, axes)| *axes)
+    let fewest = if runs.iter().map(Vec::len).sum::<usize>() < FEWEST_TO_SHARE { usize::MAX } else { 1 };
+    runs.into_par_iter().with_min_len(fewest).for_each(|run| {
+        run.into_iter().for_each(|(window, axes)| *axes = Some(Box::new(messages::axes(window))));
+    });
+    updates.into_iter().zip(all)
 }
 
 /// Returns the mechanisms, and the steps that they add to the regions' histories.

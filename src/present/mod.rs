@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
-pub use digest::{history_axes, solve_mechanisms};
+pub use digest::{solve_mechanisms, with_axes};
 pub use figures::{Figure, FigureError, Kind};
 pub use report::report;
 

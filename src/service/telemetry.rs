@@ -20,8 +20,8 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
         "firstmotion_events_settled_total",
         "Events settled, by whether they were located, unlocated or withdrawn."
     );
-    describe_gauge!("firstmotion_open_events", "Events that have not settled yet.");
-    describe_gauge!("firstmotion_consumer_lag", "Messages in a Kafka partition that have not been read yet.");
+    describe_gauge!("firstmotion_events_open", "Events that have not settled yet.");
+    describe_gauge!("firstmotion_consumer_lag_messages", "Messages in a Kafka partition that have not been read yet.");
     describe_gauge!("firstmotion_subscribers", "Open subscriptions, by stream.");
     describe_gauge!("firstmotion_ready", "1 if the daemon is ready, else 0.");
     describe_counter!("firstmotion_kafka_gaps_total", "Times that the broker no longer had the next message to read.");
@@ -70,7 +70,7 @@ pub fn render(shared: &Shared) -> String {
         gauge!("firstmotion_regions", "watched" => watched.to_string())
             .set(regions.iter().filter(|region| region.message.watched == watched).count() as f64);
     }
-    gauge!("firstmotion_open_events").set(shared.status.borrow().open_events);
+    gauge!("firstmotion_events_open").set(shared.status.borrow().events_open);
     gauge!("firstmotion_mechanisms_waiting").set(shared.status.borrow().mechanisms_waiting);
     let models = shared.models.borrow().clone();
     gauge!("firstmotion_relocation_waiting").set(models.events_to_relocate.saturating_sub(models.events_relocated));

@@ -12,13 +12,6 @@ use crate::associate::Key;
 use crate::engine::{Archive, ArchiveError, EventKey, EventPicks, Solution, Unassociated};
 use crate::network::Time;
 
-pub(super) fn get<T: DeserializeOwned>(
-    table: &impl ReadableTable<Text, Bytes>,
-    key: &str,
-) -> Result<Option<T>, ArchiveError> {
-    table.get(key).map_err(failed)?.map(|bytes| postcard::from_bytes(bytes.value()).map_err(failed)).transpose()
-}
-
 impl Store {
     pub(super) fn put(
         &self,
@@ -26,7 +19,7 @@ impl Store {
         key: &str,
         value: &impl Serialize,
     ) -> Result<(), ArchiveError> {
-        self.table(table)?.insert(key, postcard::to_stdvec(value).map_err(failed)?.as_slice()).map(drop).map_err(failed)
+        self.table(table)?.insert(key, self.reader.records.encode(value)?.as_slice()).map(drop).map_err(failed)
     }
 
     pub fn named_part<T: DeserializeOwned>(&self, kind: &str, name: &str) -> Result<Option<T>, ArchiveError> {
@@ -44,7 +37,10 @@ impl Store {
 
     /// An event without a time of its own ages from the present.
     fn set_age(&self, event_id: &str, time: Option<Time>) -> Result<(), ArchiveError> {
-        let time = time.or(self.latest()?).unwrap_or(Time::MIN).micros();
+        if self.reader.records.is_spooled() {
+            return Ok(());
+        }
+        let time = if time.is_some() { time } else { self.latest()? }.unwrap_or(Time::MIN).micros();
         let mut by_age = self.table(BY_AGE)?;
         if let Some(former) = self.table(AGES)?.insert(event_id, time).map_err(failed)? {
             by_age.remove((former.value(), event_id)).map_err(failed)?;
@@ -79,7 +75,7 @@ impl Store {
 
 impl Archive for Store {
     fn picks(&self, event_id: &str) -> Result<Option<EventPicks>, ArchiveError> {
-        get(&self.table(PICKS)?, event_id)
+        self.reader.records.get(&self.table(PICKS)?, event_id)
     }
 
     fn put_picks(&mut self, event_id: &str, picks: &EventPicks) -> Result<(), ArchiveError> {
@@ -87,16 +83,19 @@ impl Archive for Store {
     }
 
     fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError> {
-        get(&self.table(SOLUTIONS)?, event_id)
+        self.reader.records.get(&self.table(SOLUTIONS)?, event_id)
     }
 
     fn put_solution(&mut self, solution: &Solution) -> Result<(), ArchiveError> {
-        self.solution(&solution.event_id)?.iter().try_for_each(|former| self.unindex(former))?;
+        let (records, mut solutions) = (&self.reader.records, self.table(SOLUTIONS)?);
+        let former = solutions.insert(solution.event_id.as_str(), records.encode(solution)?.as_slice());
+        if let Some(former) = former.map_err(failed)? {
+            self.unindex(&records.decode(former.value())?)?;
+        }
         if let Some(key) = solution.key() {
             self.table(BY_TIME)?.insert((key.time.micros(), key.event_id.as_str()), ()).map_err(failed)?;
         }
-        self.set_age(&solution.event_id, solution.key().map(|key| key.time))?;
-        self.put(SOLUTIONS, &solution.event_id, solution)
+        self.set_age(&solution.event_id, solution.key().map(|key| key.time))
     }
 
     fn put_waiting(&mut self, messages: &[(Key, Unassociated)]) -> Result<(), ArchiveError> {

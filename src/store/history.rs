@@ -5,7 +5,7 @@ use redb::{AccessGuard, ReadableTable, StorageError, TableDefinition};
 use serde::de::DeserializeOwned;
 
 use super::tables::{ALERTS, AXES, BY_TIME, Bytes, FAULTING, MECHANISMS, SOLUTIONS, Text};
-use super::{Store, StoreReader, archive, failed};
+use super::{Store, StoreReader, failed};
 use crate::engine::{ArchiveError, EventKey, Solution, Solved};
 use crate::formats::alerts::is_open;
 use crate::formats::messages::from_timestamp;
@@ -112,7 +112,7 @@ impl Store {
 
 impl StoreReader {
     pub fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError> {
-        archive::get(&self.snapshot()?.open_table(SOLUTIONS).map_err(failed)?, event_id)
+        self.records.get(&self.snapshot()?.open_table(SOLUTIONS).map_err(failed)?, event_id)
     }
 
     /// Those located events that `keep` makes something of.
@@ -144,14 +144,14 @@ impl StoreReader {
         mut keep: impl FnMut(R) -> Option<T>,
     ) -> Result<Page<T>, ArchiveError> {
         let snapshot = self.snapshot()?;
-        let (by_time, records) =
+        let (by_time, table) =
             (snapshot.open_table(BY_TIME).map_err(failed)?, snapshot.open_table(table).map_err(failed)?);
         let entries = by_time.range(key_of(&span.start)..key_of(&span.end)).map_err(failed)?;
         page(
             entries,
             span,
             |key| event_key(key.value()),
-            |key, _| Ok(archive::get(&records, &key.event_id)?.and_then(&mut keep)),
+            |key, _| Ok(self.records.get(&table, &key.event_id)?.and_then(&mut keep)),
         )
     }
 

@@ -3,7 +3,7 @@
 use redb::{ReadableTable, ReadableTableMetadata};
 
 use super::tables::{BY_TIME, JOBS, MECHANISMS};
-use super::{Store, StoreReader, archive, failed};
+use super::{Store, StoreReader, failed};
 use crate::engine::{ArchiveError, Job, Solved};
 
 impl Store {
@@ -39,7 +39,7 @@ impl StoreReader {
     }
 
     pub fn mechanism(&self, event_id: &str) -> Result<Option<Solved>, ArchiveError> {
-        archive::get(&self.snapshot()?.open_table(MECHANISMS).map_err(failed)?, event_id)
+        self.records.get(&self.snapshot()?.open_table(MECHANISMS).map_err(failed)?, event_id)
     }
 
     /// Earliest first.
@@ -47,7 +47,7 @@ impl StoreReader {
         let snapshot = self.snapshot()?;
         let mechanisms = snapshot.open_table(MECHANISMS).map_err(failed)?;
         for entry in snapshot.open_table(BY_TIME).map_err(failed)?.iter().map_err(failed)? {
-            archive::get(&mechanisms, entry.map_err(failed)?.0.value().1)?.map(&mut visit);
+            self.records.get(&mechanisms, entry.map_err(failed)?.0.value().1)?.map(&mut visit);
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ mod history;
 mod mechanisms;
 mod migration;
 mod queues;
+mod records;
 mod staging;
 mod tables;
 mod waiting;
@@ -25,6 +26,7 @@ pub use migration::upgrade_survey;
 pub use queues::Outgoing;
 
 use crate::engine::ArchiveError;
+use records::Records;
 
 /// Any change to a stored type is a new version, with a migration and a fixture.
 const FORMAT_VERSION: u64 = 2;
@@ -60,6 +62,7 @@ pub struct StoreReader {
     database: Arc<Database>,
     /// `None` for a temporary store.
     folder: Option<PathBuf>,
+    records: Records,
 }
 
 fn failed(error: impl Display) -> ArchiveError {
@@ -73,6 +76,13 @@ impl Store {
         let database = Database::builder().set_cache_size(CACHE_BYTES).create_with_backend(backend).map_err(failed)?;
         tables::create(&database).map_err(failed)?;
         Self::writing_to(database, None)
+    }
+
+    /// A temporary store that is quicker to fill, but never expires an event, and cannot be backed up.
+    pub fn for_one_run() -> Result<Self, ArchiveError> {
+        let mut store = Self::temporary()?;
+        store.reader.records = Records::spooled().map_err(failed)?;
+        Ok(store)
     }
 
     pub fn exists(folder: &Path) -> bool {
@@ -92,7 +102,7 @@ impl Store {
     fn writing_to(database: Database, folder: Option<PathBuf>) -> Result<Self, ArchiveError> {
         Ok(Self {
             transaction: Some(database.begin_write().map_err(failed)?),
-            reader: StoreReader { database: Arc::new(database), folder },
+            reader: StoreReader { database: Arc::new(database), folder, records: Records::default() },
         })
     }
 

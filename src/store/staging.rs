@@ -5,17 +5,39 @@ use std::ops::Bound;
 use redb::{ReadableTable, ReadableTableMetadata};
 
 use super::tables::{Bytes, SOLUTIONS, STAGED, Text};
-use super::{Store, StoreReader, archive, failed};
+use super::{Store, StoreReader, failed};
 use crate::engine::{Archive, ArchiveError, Solution};
 
-fn after(table: &impl ReadableTable<Text, Bytes>, event_id: &str, most: usize) -> Result<Vec<Solution>, ArchiveError> {
-    let entries = table.range((Bound::Excluded(event_id), Bound::Unbounded)).map_err(failed)?.take(most);
-    entries.map(|entry| postcard::from_bytes(entry.map_err(failed)?.1.value()).map_err(failed)).collect()
-}
+impl StoreReader {
+    fn after(
+        &self,
+        table: &impl ReadableTable<Text, Bytes>,
+        event_id: &str,
+        most: usize,
+    ) -> Result<Vec<Solution>, ArchiveError> {
+        let entries = table.range((Bound::Excluded(event_id), Bound::Unbounded)).map_err(failed)?.take(most);
+        entries.map(|entry| self.records.decode(entry.map_err(failed)?.1.value())).collect()
+    }
 
-/// If it was solved from the picks that the event has now.
-fn staged(table: &impl ReadableTable<Text, Bytes>, present: &Solution) -> Result<Option<Solution>, ArchiveError> {
-    Ok(archive::get::<Solution>(table, &present.event_id)?.filter(|staged| staged.revision == present.revision))
+    /// If it was solved from the picks that the event has now.
+    fn staged(
+        &self,
+        table: &impl ReadableTable<Text, Bytes>,
+        present: &Solution,
+    ) -> Result<Option<Solution>, ArchiveError> {
+        Ok(self.records.get::<Solution>(table, &present.event_id)?.filter(|staged| staged.revision == present.revision))
+    }
+
+    /// The solutions after an event id, each with whether it has been staged.
+    pub fn solutions_with_staging(&self, event_id: &str, most: usize) -> Result<Vec<(Solution, bool)>, ArchiveError> {
+        let snapshot = self.snapshot()?;
+        let (solutions, staging) =
+            (snapshot.open_table(SOLUTIONS).map_err(failed)?, snapshot.open_table(STAGED).map_err(failed)?);
+        self.after(&solutions, event_id, most)?
+            .into_iter()
+            .map(|solution| self.staged(&staging, &solution).map(|staged| (solution, staged.is_some())))
+            .collect()
+    }
 }
 
 impl Store {
@@ -35,29 +57,16 @@ impl Store {
     pub fn swap_in_staging(&mut self, solve: impl Fn(&Solution) -> Solution) -> Result<(), ArchiveError> {
         let mut last = smol_str::SmolStr::default();
         loop {
-            let batch = after(&self.table(SOLUTIONS)?, &last, 500)?;
+            let batch = self.reader.after(&self.table(SOLUTIONS)?, &last, 500)?;
             let Some(end) = batch.last() else { return self.clear_staging() };
             last = end.event_id.clone();
             for present in &batch {
-                let solution = staged(&self.table(STAGED)?, present)?.unwrap_or_else(|| solve(present));
+                let solution = self.reader.staged(&self.table(STAGED)?, present)?.unwrap_or_else(|| solve(present));
                 self.put_solution(&solution)?;
                 if solution.origin.is_err() && present.origin.is_ok() {
                     self.queue_job(&crate::engine::Job::withdrawal(&solution.event_id))?;
                 }
             }
         }
-    }
-}
-
-impl StoreReader {
-    /// The solutions after an event id, each with whether it has been staged.
-    pub fn solutions_with_staging(&self, event_id: &str, most: usize) -> Result<Vec<(Solution, bool)>, ArchiveError> {
-        let snapshot = self.snapshot()?;
-        let (solutions, staging) =
-            (snapshot.open_table(SOLUTIONS).map_err(failed)?, snapshot.open_table(STAGED).map_err(failed)?);
-        after(&solutions, event_id, most)?
-            .into_iter()
-            .map(|solution| staged(&staging, &solution).map(|staged| (solution, staged.is_some())))
-            .collect()
     }
 }

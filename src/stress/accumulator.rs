@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
 
-use super::caps::Running;
+use super::running::Running;
 use super::stack::{Bundle, Motion, PATCHES, Stack, Tally};
 
 const GROUPS: u64 = 32;
@@ -26,7 +26,7 @@ struct Sums {
 
 #[derive(Debug, Default)]
 struct Group {
-    cells: BTreeMap<(u64, u16), Sums>,
+    cells: BTreeMap<(u64, u8), Sums>,
     bundle: OnceLock<Arc<Bundle>>,
 }
 
@@ -67,7 +67,7 @@ impl Accumulator {
     }
 
     pub fn stack(&self) -> Stack {
-        let tally = |(&(station, patch), sums): (&(u64, u16), &Sums)| Tally {
+        let tally = |(&(station, patch), sums): (&(u64, u8), &Sums)| Tally {
             station,
             patch,
             ray: sums.rays.map(|part| part as f64).normalize().cast().into(),

@@ -2,16 +2,12 @@
 //!
 //! Weights are summed in whole percent. That is exact, so a rolling window can add and drop events without a trace.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
 use super::grid::Grid;
-use super::stack::{Bundle, Stack};
+use super::stack::Bundle;
 use crate::simd::*;
 
 /// Where k rests on fewer readings it is shown, but cannot be an axis.
 const FEWEST_READINGS: f32 = 10.0;
-/// Single precision holds whole numbers up to 2^24.
-const MOST_EXACT_READINGS: u64 = 80_000;
 
 #[derive(Clone, Debug)]
 pub struct Caps {
@@ -28,7 +24,7 @@ impl Caps {
         caps
     }
 
-    fn add(&mut self, grid: Grid, bundle: &Bundle, times: f32) {
+    pub fn add(&mut self, grid: Grid, bundle: &Bundle, times: f32) {
         let whole = |weight: f32| times * (100.0 * weight + 0.5f32.copysign(weight)) as i64 as f32;
         let tallies: Vec<_> =
             bundle.tallies().iter().map(|t| (t.ray, [whole(t.weight), whole(t.balance), times * t.readings])).collect();
@@ -37,7 +33,8 @@ impl Caps {
             for (sums, points) in self.sums.iter_mut().zip(&grid.points().vectors) {
                 let (mut axes, mut totals) = ([zero; 3], [zero; 3]);
                 for part in 0..3 {
-                    (axes[part], totals[part]) = (f32x16::load_array_ref(simd, &points[part]), f32x16::load_array_ref(simd, &sums[part]));
+                    axes[part] = f32x16::load_array_ref(simd, &points[part]);
+                    totals[part] = f32x16::load_array_ref(simd, &sums[part]);
                 }
                 for (ray, amounts) in &tallies {
                     let cosine = axes[0] * ray[0] + axes[1] * ray[1] + axes[2] * ray[2];
@@ -53,14 +50,34 @@ impl Caps {
         });
     }
 
-    pub fn of_stack(grid: Grid, stack: &Stack) -> Self {
-        match grid {
-            Grid::Aki | Grid::Dense => {
-                let mut both = stack.running.0.lock().unwrap_or_else(PoisonError::into_inner);
-                follow(&mut both[usize::from(grid == Grid::Dense)], grid, stack)
+    /// Adds sums that were counted on the same grid.
+    pub fn add_sums(&mut self, other: &Self, times: f32) {
+        let sums = self.sums.as_flattened_mut().as_flattened_mut().iter_mut();
+        sums.zip(other.sums.as_flattened().as_flattened()).for_each(|(sum, part)| *sum += times * part);
+    }
+
+    /// The well-covered points of the highest k and of the lowest. On a plateau, the one with the most behind it.
+    pub fn extremes(&self) -> Option<[usize; 2]> {
+        let mut best = [None::<((f32, f32), usize)>; 2];
+        vectorised!(simd => {
+            let mut bars = [f32::MIN; 2];
+            for (vector, [weight, balance, readings]) in self.sums.iter().enumerate() {
+                let ks = -f32x16::load_array_ref(simd, balance) / f32x16::load_array_ref(simd, weight);
+                let is_covered = f32x16::load_array_ref(simd, readings).simd_ge(FEWEST_READINGS);
+                for (axis, merits) in [ks, -ks].into_iter().enumerate() {
+                    let mut lanes = (is_covered & merits.simd_ge(bars[axis])).to_bitmask();
+                    while lanes != 0 {
+                        let lane = lanes.trailing_zeros() as usize;
+                        let merit = (merits[lane], weight[lane]);
+                        if best[axis].is_none_or(|best| merit > best.0) {
+                            (best[axis], bars[axis]) = (Some((merit, vector * WIDE + lane)), merit.0);
+                        }
+                        lanes &= lanes - 1;
+                    }
+                }
             }
-            Grid::Oike | Grid::Nishida => Self::count(grid, stack.bundles.iter().map(|bundle| &**bundle)),
-        }
+        });
+        Some([best[0]?.1, best[1]?.1])
     }
 
     pub fn weight(&self, point: usize) -> f64 {
@@ -94,40 +111,5 @@ impl Caps {
 
     pub fn well_covered(&self) -> impl Iterator<Item = usize> {
         (0..self.points).filter(|&point| self.can_be_axis(point))
-    }
-}
-
-/// The sums as last worked out, and their bundles in order of address.
-type Summed = Option<(Caps, Vec<Arc<Bundle>>)>;
-
-/// On Aki's grid and on the dense one.
-#[derive(Clone, Debug, Default)]
-pub struct Running(Arc<Mutex<[Summed; 2]>>);
-
-fn follow(summed: &mut Summed, grid: Grid, stack: &Stack) -> Caps {
-    if stack.readings() > MOST_EXACT_READINGS {
-        *summed = None;
-        let mut total = Caps::count(grid, []);
-        for bundle in &stack.bundles {
-            let sums = total.sums.as_flattened_mut().as_flattened_mut().iter_mut();
-            sums.zip(bundle.caps(grid).sums.as_flattened().as_flattened()).for_each(|(sum, part)| *sum += part);
-        }
-        return total;
-    }
-    let (caps, held) = summed.get_or_insert_with(|| (Caps::count(grid, []), Vec::new()));
-    let mut wanted: Vec<&Arc<Bundle>> = stack.bundles.iter().collect();
-    wanted.sort_unstable_by_key(|bundle| Arc::as_ptr(bundle));
-    let (mut wanted, mut former) = (wanted.into_iter().peekable(), std::mem::take(held).into_iter().peekable());
-    held.reserve(stack.bundles.len());
-    loop {
-        if let Some(gone) = former.next_if(|old| wanted.peek().is_none_or(|new| Arc::as_ptr(old) < Arc::as_ptr(new))) {
-            caps.add(grid, &gone, -1.0);
-            continue;
-        }
-        let Some(new) = wanted.next() else { return caps.clone() };
-        held.push(former.next_if(|old| Arc::ptr_eq(old, new)).unwrap_or_else(|| {
-            caps.add(grid, new, 1.0);
-            new.clone()
-        }));
     }
 }

@@ -64,22 +64,18 @@ fn points(vectors: Vec<Vector>) -> Points {
 /// Cuts the sphere into cells on the faces of a cube. A ray and its opposite share a cell.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells {
-    /// The tangents of the angles from a face's centre at which one cell ends and the next begins.
+    /// The tangents of the angles from a face's centre at which one cell ends and the next begins. Eight at most.
     pub cuts: &'static [f64],
 }
 
 impl Cells {
-    pub const fn count(self) -> usize {
-        3 * (self.cuts.len() + 1).pow(2)
-    }
-
     #[inline]
-    pub fn of(self, ray: &Vector) -> u16 {
+    pub fn of(self, ray: &Vector) -> u8 {
         let (face, per_edge) = (ray.iamax(), self.cuts.len() + 1);
         let along = |axis: usize| {
             let tangent = ray[axis % 3] / ray[face];
             self.cuts.iter().filter(|&&cut| tangent >= cut).count()
         };
-        ((face * per_edge + along(face + 1)) * per_edge + along(face + 2)) as u16
+        ((face * per_edge + along(face + 1)) * per_edge + along(face + 2)) as u8
     }
 }

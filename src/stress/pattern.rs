@@ -20,7 +20,11 @@ pub struct PatternPoint {
 }
 
 pub fn pattern(stack: &Stack, grid: Grid) -> Vec<PatternPoint> {
-    let caps = Caps::of_stack(grid, stack);
+    let caps = match grid {
+        Grid::Aki => stack.with_sums(|sums| sums.coarse.clone()),
+        Grid::Dense => stack.with_sums(|sums| sums.dense.clone()),
+        Grid::Oike | Grid::Nishida => Caps::count(grid, stack.bundles.iter().map(|bundle| &**bundle)),
+    };
     let point = |(point, &axis): (usize, &Axis)| {
         let (weight, balance) = (caps.weight(point), caps.balance(point));
         PatternPoint {

@@ -4,10 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::caps::{Caps, Running};
+use super::caps::Caps;
 use super::grid::{Cells, Grid};
-use super::scoring::Block;
+use super::roster;
+use super::running::Running;
 use super::tensor::ray_basis;
+use super::trials::{Signs, draw_signs};
 use crate::focal::{Polarity, Vector};
 use crate::simd::{LANES, Lanes};
 
@@ -47,7 +49,7 @@ pub struct Tally {
     pub station: u64,
     pub ray: [f32; 3],
     /// The ray's cell in [`PATCHES`].
-    pub patch: u16,
+    pub patch: u8,
     /// The sum of their weights.
     pub weight: f32,
     /// The weight of the compressions less that of the dilatations.
@@ -68,15 +70,41 @@ impl Tally {
     }
 }
 
+/// Tallies side by side. A spare lane has no weight.
+#[derive(Debug, Default)]
+pub struct Block {
+    /// Of the rays.
+    pub basis: [Lanes; 5],
+    pub weight: Lanes,
+    pub balance: Lanes,
+    pub per_reading: Lanes,
+    /// By their numbers in the [`roster`].
+    pub stations: [u32; LANES],
+    pub patches: [u8; LANES],
+}
+
+impl Block {
+    fn new(tallies: &[Tally]) -> Self {
+        let mut block =
+            Self { stations: roster::numbers(tallies.iter().map(|tally| tally.station)), ..Self::default() };
+        for (lane, tally) in tallies.iter().enumerate() {
+            block.basis.iter_mut().zip(&ray_basis(tally.ray)).for_each(|(row, part)| row[lane] = *part as f32);
+            (block.weight[lane], block.balance[lane]) = (tally.weight, tally.balance);
+            (block.per_reading[lane], block.patches[lane]) = (1.0 / tally.readings, tally.patch);
+        }
+        block
+    }
+}
+
 /// The readings of one event, or of several whole events: the unit that is resampled.
 #[derive(Debug, Default)]
 pub struct Bundle {
-    pub(super) tallies: Vec<Tally>,
+    tallies: Vec<Tally>,
     readings: u64,
     weight: f32,
-    terms: OnceLock<Box<[Lanes]>>,
     blocks: OnceLock<Box<[Block]>>,
     caps: [OnceLock<Caps>; 2],
+    signs: OnceLock<Signs>,
 }
 
 impl Bundle {
@@ -96,17 +124,12 @@ impl Bundle {
         self.weight
     }
 
-    /// For each tally: its ray's basis times its weight, then its weight, and its balance.
-    pub fn terms(&self) -> &[Lanes] {
-        let terms = |tally: &Tally| {
-            let [a, b, c, d, e] = (ray_basis(tally.ray).cast() * tally.weight).into();
-            [a, b, c, d, e, tally.weight, tally.balance, 0.0]
-        };
-        self.terms.get_or_init(|| self.tallies.iter().map(terms).collect())
+    pub fn blocks(&self) -> &[Block] {
+        self.blocks.get_or_init(|| self.tallies.chunks(LANES).map(Block::new).collect())
     }
 
-    pub(super) fn blocks(&self) -> &[Block] {
-        self.blocks.get_or_init(|| self.tallies.chunks(LANES).map(Block::new).collect())
+    pub(super) fn signs(&self) -> &Signs {
+        self.signs.get_or_init(|| draw_signs(&self.tallies))
     }
 
     /// On Aki's grid, or else on the dense one.

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::aki::{AkiAxis, aki_axes};
-use super::caps::Caps;
 use super::grid::Grid;
 use super::stack::Stack;
 use super::tensor::{FittedAxes, TensorFit};
@@ -80,7 +79,7 @@ impl Summary {
 }
 
 pub fn summarise(stack: &Stack) -> Summary {
-    let (readings, coarse) = (stack.readings(), Caps::of_stack(Grid::Aki, stack));
+    let readings = stack.readings();
     let enough = if stack.bundles.len() < FEWEST_EVENTS {
         Err(Unresolved::TooFewEvents)
     } else if readings < FEWEST_READINGS {
@@ -88,12 +87,14 @@ pub fn summarise(stack: &Stack) -> Summary {
     } else {
         Ok(())
     };
+    let (covered, aki) =
+        stack.with_sums(|sums| (sums.coarse.well_covered().count(), enough.ok().and_then(|()| aki_axes(stack, sums))));
     Summary {
         events: stack.events,
         readings,
-        coverage: coarse.well_covered().count() as f64 / Grid::Aki.points().axes.len() as f64,
+        coverage: covered as f64 / Grid::Aki.points().axes.len() as f64,
         axes: enough.and_then(|()| headline_axes(stack)),
-        aki: enough.ok().and_then(|()| aki_axes(stack, &coarse)),
+        aki,
     }
 }
 

@@ -4,13 +4,12 @@ use std::borrow::Borrow;
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use nalgebra::{Matrix2, Matrix3, Matrix5, Vector5};
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::scoring::{self, Weighted};
-use super::stack::{Bundle, PATCHES};
+use super::balancing::balanced;
+use super::stack::{Block, Bundle};
 use crate::focal::{Axis, DoubleCouple, Vector};
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::vectorised;
 
 /// The five numbers of a tensor, in an orthonormal basis, so that nothing depends on the direction of north.
 pub type Components = Vector5<f64>;
@@ -18,10 +17,6 @@ pub type Components = Vector5<f64>;
 const FRAC_1_SQRT_6: f64 = 0.408_248_290_463_863;
 /// A prior of about five on each component. It keeps a faultless pattern finite and is otherwise negligible.
 const RIDGE: f64 = 0.04;
-/// A station's errors (a bent ray, a reversed sensor) repeat with every event, so its say levels off past this weight.
-const STATION_SATURATION: f32 = 10.0;
-/// Likewise a patch of the focal sphere, past this share of all the weight.
-const PATCH_SATURATION: f32 = 0.01;
 const MOST_STEPS: usize = 30;
 
 /// The components whose product with those of `M` is `a' M b`.
@@ -94,67 +89,25 @@ pub struct TensorFit {
     effective_bundles: f64,
 }
 
-/// A factor for each lane of the bundles' blocks, which evens the weights out between stations and directions, and
-/// keeps their sum.
-fn balancing_factors(bundles: &[&Bundle], leave_out: &dyn Fn(usize, &mut Vec<u64>)) -> Vec<Lanes> {
-    let blocks = bundles.iter().map(|bundle| bundle.tallies.len().div_ceil(LANES)).sum::<usize>();
-    let (mut numbers, mut stations) =
-        (FxHashMap::<u64, u32>::with_capacity_and_hasher(800, Default::default()), Vec::<f32>::new());
-    // Each tally's lane, station, patch and weight.
-    let (mut tallies, mut start) = (Vec::with_capacity(blocks * LANES), 0);
-    let mut left_out = Vec::new();
-    for (index, bundle) in bundles.iter().enumerate() {
-        left_out.clear();
-        leave_out(index, &mut left_out);
-        for (lane, tally) in (start..).zip(&bundle.tallies) {
-            if left_out.iter().fold(false, |any, &station| any | (station == tally.station)) {
-                continue;
-            }
-            let number = numbers.get(&tally.station).copied().unwrap_or_else(|| {
-                numbers.insert(tally.station, stations.len() as u32);
-                stations.push(0.0);
-                stations.len() as u32 - 1
-            });
-            stations[number as usize] += tally.weight;
-            tallies.push((lane, number, tally.patch, tally.weight));
-        }
-        start += bundle.tallies.len().next_multiple_of(LANES) as u32;
-    }
-    let whole: f32 = stations.iter().sum();
-    stations.iter_mut().for_each(|weight| *weight = 1.0 / (1.0 + *weight / STATION_SATURATION));
-    let mut patches = [0.0; PATCHES.count()];
-    tallies
-        .iter()
-        .for_each(|&(_, number, patch, weight)| patches[usize::from(patch)] += stations[number as usize] * weight);
-    let saturation = PATCH_SATURATION * patches.iter().sum::<f32>();
-    let patch_factors = patches.map(|weight| 1.0 / (1.0 + weight / saturation));
-    let scale = whole / patches.iter().zip(&patch_factors).map(|(weight, factor)| weight * factor).sum::<f32>();
-    let mut factors = vec![[0.0; LANES]; blocks];
-    for (lane, number, patch, _) in tallies {
-        factors.as_flattened_mut()[lane as usize] =
-            scale * stations[number as usize] * patch_factors[usize::from(patch)];
-    }
-    factors
-}
-
 impl TensorFit {
     /// Fisher scoring from zero, so that the answer depends on the readings alone.
     pub fn new(bundles: &[impl Borrow<Bundle>]) -> Option<Self> {
-        Self::leaving_out(&bundles.iter().map(Borrow::borrow).collect::<Vec<_>>(), |_, _| ())
+        Self::leaving_out(bundles.iter().map(Borrow::borrow), |_, _| ())
     }
 
-    /// `leave_out` lists the stations that do not count in the bundle of an index.
-    pub fn leaving_out(bundles: &[&Bundle], leave_out: impl Fn(usize, &mut Vec<u64>)) -> Option<Self> {
-        Self::weighted(bundles, &balancing_factors(bundles, &leave_out))
+    /// `leave_out` lists, by their numbers in the roster, the stations that do not count in the bundle of an index.
+    pub fn leaving_out<'a>(
+        bundles: impl Iterator<Item = &'a Bundle>,
+        leave_out: impl Fn(usize, &mut Vec<u32>),
+    ) -> Option<Self> {
+        Self::of_blocks(&bundles.map(Bundle::blocks).collect::<Vec<_>>(), &leave_out)
     }
 
-    fn weighted(bundles: &[&Bundle], factors: &[Lanes]) -> Option<Self> {
-        let mut rest = factors;
-        let weighted = bundles.iter().map(|bundle| Some((bundle.blocks(), rest.split_off(..bundle.blocks().len())?)));
-        let bundles: Vec<Weighted> = weighted.collect::<Option<_>>()?;
+    fn of_blocks(bundles: &[&[Block]], leave_out: &dyn Fn(usize, &mut Vec<u32>)) -> Option<Self> {
+        let mut sample = vectorised!(simd => balanced(simd, bundles, leave_out));
         let (mut tensor, mut inverse) = (Components::zeros(), Matrix5::zeros());
-        for _ in 0..MOST_STEPS {
-            let (slope, curvature) = vectorised!(simd => scoring::score(simd, &bundles, &tensor));
+        for round in 0..MOST_STEPS {
+            let (slope, curvature) = vectorised!(simd => sample.score(simd, &tensor));
             inverse = (curvature + Matrix5::identity() * RIDGE).cholesky()?.inverse();
             let step = inverse * (slope - RIDGE * tensor);
             tensor += step;
@@ -162,19 +115,18 @@ impl TensorFit {
             if step.norm() <= 0.02 * tensor.norm() {
                 break;
             }
+            // The likelihood flattens away from zero, so the first step always falls short.
+            if round == 0 {
+                tensor *= (1.0 + 0.03 * tensor.norm_squared()).min(1.5);
+            }
         }
 
-        let mut scatter = Matrix5::identity() * RIDGE;
-        let (mut sum, mut sum_of_squares, mut squares) = (0.0, 0.0, 0.0);
-        for &bundle in &bundles {
-            let (score, weight, own_squares) = vectorised!(simd => scoring::score_one(simd, bundle, &tensor));
-            scatter += score * score.transpose();
-            (sum, sum_of_squares, squares) = (sum + weight, sum_of_squares + weight * weight, squares + own_squares);
-        }
-        let effective_bundles = sum * sum / sum_of_squares;
+        let sums = vectorised!(simd => sample.scatter(simd, bundles));
+        let (scatter, effective_bundles) =
+            (sums.slopes + Matrix5::identity() * RIDGE, sums.weight * sums.weight / sums.bundle_squares);
         let covariance = inverse * scatter * inverse * (effective_bundles / (effective_bundles - 1.0).max(0.5));
         // The likelihood's own variance holds for weights of one.
-        let floor = inverse * (squares / sum);
+        let floor = inverse * (sums.reading_squares / sums.weight);
         (tensor.norm() + covariance.norm()).is_finite().then_some(Self { tensor, covariance, floor, effective_bundles })
     }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::TravelTimes;
 use super::corrections::interpolate;
-use super::table::{Level, NODES_PER_ROOT_KM, TableSlice};
+use super::table::{Level, NODES_PER_ROOT_KM, Smooth, TableSlice};
 use crate::network::{EARTH_RADIUS_KM, Phase, Position};
 use crate::simd::*;
 
@@ -61,10 +61,12 @@ impl Paths {
     }
 }
 
-struct Block<'a> {
+#[derive(Default)]
+struct Block {
     /// From the first receiver, which keeps single precision good to centimetres in a local network.
     offset_km: [Lanes; 3],
-    levels: [&'a Level; LANES],
+    /// Their places among the levels in use.
+    levels: [u8; LANES],
     /// The parts of a [`Climb`](super::table::Climb).
     climbs: [Lanes; 6],
 }
@@ -74,7 +76,10 @@ pub struct Receivers<'a> {
     /// The last is repeated to fill a block.
     all: Vec<Receiver>,
     /// Empty if the model is curves.
-    blocks: Vec<Block<'a>>,
+    blocks: Vec<Block>,
+    levels: Vec<&'a Level>,
+    /// Of each of those levels, above the source and below it.
+    rows: Vec<[&'a [Smooth]; 2]>,
     paths: Vec<Paths>,
     /// The source that they are from.
     traced: Option<(Position, f64)>,
@@ -86,14 +91,20 @@ impl<'a> Receivers<'a> {
         if let Some(&last) = all.last() {
             all.resize(all.len().next_multiple_of(LANES), last);
         }
+        let (mut levels, mut places) = (Vec::new(), [None; Level::COUNT]);
         let block = |receivers: &[Receiver]| {
             let tables = times.tables()?;
-            let levels = std::array::from_fn(|lane| tables.level(receivers[lane].phase, receivers[lane].elevation_km));
-            let mut block = Block { offset_km: Default::default(), levels, climbs: Default::default() };
+            let mut block = Block::default();
             for (lane, receiver) in receivers.iter().enumerate() {
+                let level = tables.level(receiver.phase, receiver.elevation_km);
+                let place = &mut places[level.number];
+                block.levels[lane] = *place.get_or_insert_with(|| {
+                    levels.push(level);
+                    levels.len() as u8 - 1
+                });
                 let offset_km = receiver.position.vector_km() - all[0].position.vector_km();
                 (0..3).for_each(|axis| block.offset_km[axis][lane] = offset_km[axis] as f32);
-                let c = tables.climb(levels[lane], receiver.elevation_km);
+                let c = tables.climb(level, receiver.elevation_km);
                 let parts =
                     [c.level_km, c.rest_km, c.slowness, c.relief_km, c.relief_slowness[0], c.relief_slowness[1]];
                 block.climbs.iter_mut().zip(parts).for_each(|(lanes, part)| lanes[lane] = part);
@@ -102,7 +113,8 @@ impl<'a> Receivers<'a> {
         };
         let mut blocks = Vec::with_capacity(all.len() / LANES);
         blocks.extend(all.chunks(LANES).filter_map(block));
-        Self { times, blocks, paths: vec![Paths::default(); all.len() / LANES], all, traced: None }
+        let (rows, paths) = (Vec::with_capacity(levels.len()), vec![Paths::default(); all.len() / LANES]);
+        Self { times, all, blocks, levels, rows, paths, traced: None }
     }
 
     /// In the order of the receivers, with spare lanes at the end.
@@ -114,6 +126,8 @@ impl<'a> Receivers<'a> {
         match self.times.tables().filter(|_| (reach.top_km..=reach.depth_km).contains(&depth_km)) {
             Some(tables) => {
                 let slice = tables.at_depth(depth_km);
+                self.rows.clear();
+                self.rows.extend(self.levels.iter().map(|level| slice.smooth_rows(level)));
                 vectorised!(simd => {
                     self.measure(simd, source);
                     self.look_up(simd, &slice, reach.distance_km as f32);
@@ -182,18 +196,12 @@ impl<'a> Receivers<'a> {
             // Each receiver's nearer and further node, at the source's depth.
             let mut nodes = [bow_km; LANES];
             for ((nodes, level), column) in nodes.iter_mut().zip(block.levels).zip(columns.to_array()) {
-                let [upper, lower] = slice.cell(level, column as usize);
-                let (upper, rise) = (load(simd, upper), load(simd, lower) - load(simd, upper));
+                let ([upper, lower], pair) = (self.rows[usize::from(level)], column as usize..column as usize + 2);
+                let upper = f32x8::from_slice(simd, upper[pair.clone()].as_flattened());
+                let rise = f32x8::from_slice(simd, lower[pair].as_flattened()) - upper;
                 *nodes = upper + rise * down.share - rise.slide_within_blocks::<2>(rise) * bow_km;
             }
-            // Three perfect shuffles turn rows into columns.
-            for _ in 0..3 {
-                let rows = nodes;
-                for pair in 0..LANES / 2 {
-                    (nodes[2 * pair], nodes[2 * pair + 1]) = rows[pair].interleave(rows[pair + LANES / 2]);
-                }
-            }
-            let mut smooth = [bow_km; 4];
+            let (nodes, mut smooth) = (transposed(nodes), [bow_km; 4]);
             for (part, blend) in smooth.iter_mut().enumerate() {
                 *blend = nodes[part] + share * (nodes[part + 4] - nodes[part]);
             }

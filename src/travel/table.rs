@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::fan::{End, Fan};
 use super::model::{Reach, Relief, VelocityModel};
 use super::shell::Shell;
-use crate::network::Phase;
+use crate::network::{Phase, angle_deg};
 
 /// Distance nodes lie at `(i / 10)²` km: 200 m apart at 1 km, 2 km apart at 100 km.
 pub(super) const NODES_PER_ROOT_KM: f32 = 10.0;
@@ -52,11 +52,17 @@ struct SourceDepth {
 }
 
 pub(super) struct Level {
+    /// Below [`Self::COUNT`].
+    pub number: usize,
     phase: Phase,
     receiver: End,
     relief: Option<Relief>,
     /// One for each source depth, traced when first needed.
     rows: Vec<OnceLock<Row>>,
+}
+
+impl Level {
+    pub const COUNT: usize = 2 * LEVELS;
 }
 
 struct PhaseTables {
@@ -132,6 +138,7 @@ impl Tables {
         tables.levels[index].get_or_init(|| {
             let radius_km = self.radius_km + LOWEST_LEVEL_KM + index as f64;
             Level {
+                number: phase as usize * LEVELS + index,
                 phase,
                 receiver: end_at(&tables.shells, radius_km),
                 relief: tables.relief,
@@ -317,7 +324,7 @@ impl TableSlice<'_> {
                 ((distance_km * (to - from)) as f32, (distance_km * distance_km + from * to) as f32 + 1e-12);
             (out, down) = (out * cosine + down * sine, down * cosine - out * sine);
         }
-        (f64::from(out.max(0.0).atan2(down)).to_degrees().clamp(0.0, 180.0), lead_s.into())
+        (f64::from(angle_deg(out.max(0.0), down)), lead_s.into())
     }
 
     pub(super) fn depth(&self) -> (f32, Between) {
@@ -334,12 +341,10 @@ impl TableSlice<'_> {
         ]
     }
 
-    /// In each of those rows, a node and the next.
-    #[inline(always)]
-    pub(super) fn cell<'a>(&self, level: &'a Level, column: usize) -> [&'a [f32; 8]; 2] {
+    #[inline]
+    pub(super) fn smooth_rows<'a>(&self, level: &'a Level) -> [&'a [Smooth]; 2] {
         let [upper, lower] = self.rows(level);
-        let pair = |row: &'a Row| row.smooth[column..column + 2].as_flattened().first_chunk().unwrap_or(&[0.0; 8]);
-        [pair(upper), pair(lower)]
+        [&upper.smooth, &lower.smooth]
     }
 
     /// At the level, and not yet at the station.

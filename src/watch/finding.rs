@@ -40,7 +40,7 @@ pub struct Shift {
     pub rotation_error_deg: f64,
     pub stations: u32,
     pub p_value: f64,
-    pub centre_moved_km: f64,
+    pub center_moved_km: f64,
     /// The angle between the two tensors. It is small where the axes swing only because two of them are ill-defined.
     tensor_angle_deg: f64,
 }
@@ -130,7 +130,7 @@ pub fn explain(sides: Sides, matching: Matching) -> Option<Shift> {
         rotation_error_deg: rotation_error_deg(&fit_before, &fit_after)?,
         stations: contrast.stations(&verdict).len() as u32,
         p_value: verdict.p_value,
-        centre_moved_km: (centres[1] - centres[0]).norm(),
+        center_moved_km: (centres[1] - centres[0]).norm(),
         tensor_angle_deg: fit_before.tensor.angle(&fit_after.tensor).to_degrees(),
     })
 }

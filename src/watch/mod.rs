@@ -5,11 +5,14 @@
 mod alert;
 mod contrast;
 mod finding;
+mod groups;
 mod places;
 mod region;
 mod reversal;
+mod set_aside;
 mod stations;
 mod swarm;
+mod variants;
 
 #[cfg(test)]
 mod tests;
@@ -23,7 +26,8 @@ use smol_str::SmolStr;
 pub use alert::{Alert, AlertKind, AlertState, Evidence, Resolution};
 pub use finding::{Sample, Shift};
 pub use region::{RegionWatch, Vigilance};
-pub use stations::{SetAside, StationWatch, Suspicion};
+pub use set_aside::SetAside;
+pub use stations::{StationWatch, Suspicion};
 
 use crate::locate::Origin;
 use crate::network::{Hypocentre, Inventory, Time};
@@ -32,6 +36,8 @@ use alert::Change;
 
 /// 27 coarse directions. Within one of them, a station sees much the same part of the pattern.
 const COARSE: Cells = Cells { cuts: &[-0.267_949_192_431_122_7, 0.267_949_192_431_122_7] };
+/// Enough to number them.
+const COARSE_BITS: u32 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct WatchSettings {
@@ -58,6 +64,8 @@ pub struct Sighting {
     motions: Vec<(Motion, u8)>,
     #[serde(skip)]
     bundle: OnceLock<Arc<Bundle>>,
+    #[serde(skip)]
+    batches: OnceLock<Box<[groups::Batch]>>,
 }
 
 impl Sighting {
@@ -68,8 +76,9 @@ impl Sighting {
             model_version: SmolStr::default(),
             place_km: hypocentre.cartesian_km(),
             error_km,
-            motions: motions.iter().map(|motion| (*motion, COARSE.of(&motion.direction()) as u8)).collect(),
+            motions: motions.iter().map(|motion| (*motion, COARSE.of(&motion.direction()))).collect(),
             bundle: OnceLock::new(),
+            batches: OnceLock::new(),
         }
     }
 

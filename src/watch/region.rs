@@ -196,7 +196,8 @@ impl RegionWatch {
     }
 
     fn refit(&mut self, set_aside: &SetAside) {
-        self.pattern = set_aside.fit(&sightings(self.history.iter().rev().take(RECENT[1])), None).map(|fit| fit.tensor);
+        self.pattern =
+            set_aside.and(&[]).fit(&sightings(self.history.iter().rev().take(RECENT[1]))).map(|fit| fit.tensor);
     }
 
     /// Forgets all but these events.

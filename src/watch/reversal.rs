@@ -4,17 +4,12 @@
 //! bent by some degrees, and by the same for every event, so a station near a nodal plane can disagree for ever
 //! without being accused; but it cannot turn against its own past.
 
-use std::sync::LazyLock;
-
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
-
+use super::set_aside::LeftOut;
+use super::variants::Variants;
 use super::{RegionWatch, SetAside, Sighting};
-use crate::focal::Vector;
 use crate::network::Time;
-use crate::simd::*;
-use crate::stress::{Bundle, Components, Motion, basis, ray_basis, rotated};
+use crate::simd::vectorised;
+use crate::stress::{Components, Motion, basis, ray_basis};
 
 /// Fainter readings are mostly noise, and their errors are the model's as much as the sensor's.
 pub const FAINTEST_WEIGHT: f64 = 0.2;
@@ -24,7 +19,7 @@ const MISJUDGED: f64 = 6.0;
 const CHANGED: f64 = 10.5;
 const TURNED_TO_NOISE: f64 = 7.5;
 /// How far from a nodal plane the scatter between events still mixes the signs.
-const NODAL_WIDTH_DEG: f64 = 12.0;
+const NODAL_WIDTH_DEG: f32 = 12.0;
 /// The standard deviation of a ray's lasting error, and of its change at the onset.
 const BEND_DEG: f64 = 7.0;
 const CHANGE_OF_BEND_DEG: f64 = 3.0;
@@ -38,20 +33,6 @@ const FIDELITIES: [f64; 3] = [0.35, 0.6, 0.9];
 const NOISE: [f64; 2] = [-0.2, 0.1];
 const FEWEST_EVENTS: usize = 8;
 const MOST_EVENTS: usize = 120;
-/// Keeps a product of likelihoods within range.
-const RESCALE_EVERY: usize = 32;
-const VARIANTS: usize = 64;
-
-/// Side by side, component by component.
-type Variants = [[Lanes; 5]; VARIANTS / LANES];
-
-/// The ways in which an event's mechanism may be turned from its region's: by 14° about each axis, in opposite pairs.
-static TURNS: LazyLock<[Vector; VARIANTS]> = LazyLock::new(|| {
-    let mut random = ChaCha8Rng::seed_from_u64(0);
-    let half: [Vector; VARIANTS / 2] =
-        std::array::from_fn(|_| Vector::from_fn(|_, _| random.sample(StandardNormal)) * 14f64.to_radians());
-    std::array::from_fn(|index| if index % 2 == 0 { half[index / 2] } else { -half[index / 2] })
-});
 
 pub struct Outcome {
     /// It turned over at the onset, and was not misjudged all along.
@@ -71,51 +52,16 @@ fn amplitude(pattern: &Components, motion: &Motion) -> (f64, f64) {
     (amplitude, (2.0 * (image - ray * amplitude).norm()).max(0.4 * pattern.norm()).max(1e-9).to_radians())
 }
 
-fn mean_sign(from_nodal_deg: f64, fidelity: f64, motion: &Motion) -> f64 {
-    let x = from_nodal_deg / NODAL_WIDTH_DEG;
-    fidelity * (0.5 + 0.5 * motion.weight()) * x / (1.0 + x * x).sqrt()
+/// Of a wholly faithful station.
+#[inline]
+fn mean_sign(from_nodal_deg: f32, motion: &Motion) -> f32 {
+    (0.5 + 0.5 * motion.weight() as f32) * from_nodal_deg / (NODAL_WIDTH_DEG.powi(2) + from_nodal_deg.powi(2)).sqrt()
 }
 
 /// Of a healthy station.
 pub fn expected_sign(pattern: &Components, motion: &Motion) -> f64 {
     let (amplitude, slope) = amplitude(pattern, motion);
-    mean_sign(amplitude / slope, 0.8, motion)
-}
-
-/// The mean of the variants of a region's pattern, weighted by how well they explain one event's other readings. It
-/// tells on which side of a nodal plane the event put a station that is usually on the plane.
-#[inline(always)]
-fn event_pattern<S: Simd>(simd: S, variants: &Variants, size: f64, event: &Bundle, left_out: &[u64]) -> Components {
-    // An amplitude of about this much lies half of `NODAL_WIDTH_DEG` from a nodal plane.
-    let (sharpness, zero) = (1.0 / (0.12 * size + 1e-9), f32x8::splat(simd, 0.0));
-    let mut likelihoods = [zero + 1.0; VARIANTS / LANES];
-    for tallies in event.tallies().chunks(RESCALE_EVERY) {
-        for tally in tallies.iter().filter(|tally| !left_out.contains(&tally.station)) {
-            let (basis, trust): ([f32; 5], _) = ((ray_basis(tally.ray) * sharpness).cast().into(), 0.7 * tally.balance);
-            for (likelihood, variants) in likelihoods.iter_mut().zip(variants) {
-                let mut amplitude = zero;
-                for (part, component) in basis.iter().zip(variants) {
-                    amplitude += load(simd, component) * *part;
-                }
-                *likelihood *= amplitude.max(-1.0).min(1.0) * trust + 1.0;
-            }
-        }
-        let mut highest = zero;
-        for likelihood in likelihoods {
-            highest = highest.max(likelihood);
-        }
-        for likelihood in &mut likelihoods {
-            *likelihood = (*likelihood * (1.0 / highest.reduce_max())).max(1e-15);
-        }
-    }
-    let (mut sums, mut whole) = ([zero; 5], zero);
-    for (likelihood, variants) in likelihoods.into_iter().zip(variants) {
-        whole += likelihood;
-        for (sum, component) in sums.iter_mut().zip(variants) {
-            *sum += likelihood * load(simd, component);
-        }
-    }
-    Components::new(total(sums[0]), total(sums[1]), total(sums[2]), total(sums[3]), total(sums[4])) / total(whole)
+    0.8 * f64::from(mean_sign((amplitude / slope) as f32, motion))
 }
 
 /// A station's readings in one region, on one side of the onset.
@@ -124,90 +70,95 @@ struct Run<'a> {
     /// Each with its angle from the nearest nodal surface, positive on the side of compressions.
     readings: Vec<(&'a Motion, f64)>,
     /// For each reading and bend, its sign times the mean sign of a wholly faithful station.
-    agreements: Vec<[f64; BENDS]>,
+    agreements: Vec<[f32; BENDS]>,
     /// The standard error of the angles.
     error_deg: f64,
 }
 
 impl<'a> Run<'a> {
-    fn new(station: u64, events: &[&'a Sighting], set_aside: &SetAside) -> Option<Self> {
+    fn new(station: u64, events: &[&'a Sighting], left_out: &LeftOut) -> Option<Self> {
         let own = |event: &&'a Sighting| {
-            event
-                .motions
-                .iter()
-                .map(|(motion, _)| motion)
-                .find(|m| m.station == station && m.weight() >= FAINTEST_WEIGHT)
+            let motion = event.motions.iter().map(|(motion, _)| motion).find(|motion| motion.station == station)?;
+            (motion.weight() >= FAINTEST_WEIGHT).then_some((motion, *event))
         };
-        let readings = events.iter().filter_map(own).count();
-        if events.len() < FEWEST_EVENTS || readings < FEWEST_EVENTS / 2 {
+        let readings: Vec<(&Motion, &Sighting)> = events.iter().filter_map(own).collect();
+        if events.len() < FEWEST_EVENTS || readings.len() < FEWEST_EVENTS / 2 {
             return None;
         }
-        let fit = set_aside.fit(events, Some(station))?;
-        let mut variants = Variants::default();
-        for (index, variant) in TURNS.iter().map(|&turn| rotated(&fit.tensor, turn)).enumerate() {
-            (0..5).for_each(|part| variants[index / LANES][part][index % LANES] = variant[part] as f32);
-        }
-        let mut run = Self::default();
-        let mut mean_lean_deg = 0.0;
-        for (motion, event) in events.iter().filter_map(|event| Some((own(event)?, event))) {
-            let left_out: Vec<u64> = set_aside.at(event.time).chain([station]).collect();
-            let pattern =
-                vectorised!(simd => event_pattern(simd, &variants, fit.tensor.norm(), event.bundle(), &left_out));
+        let (fit, count) = (left_out.fit(events)?, readings.len() as f64);
+        let (variants, mut run, mut mean_lean_deg) = (Variants::of(&fit.tensor), Self::default(), 0.0);
+        for (motion, event) in readings {
+            let left_out: Vec<u32> = left_out.at(event.time).collect();
+            let pattern = vectorised!(simd => variants.pattern_of(simd, event.bundle(), &left_out));
             let (amplitude, slope) = amplitude(&pattern, motion);
             run.readings.push((motion, amplitude / slope));
             let (usual, usual_slope) = self::amplitude(&fit.tensor, motion);
-            mean_lean_deg += (amplitude / slope - usual / usual_slope) / readings as f64;
-            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / usual_slope / readings as f64;
+            mean_lean_deg += (amplitude / slope - usual / usual_slope) / count;
+            run.error_deg += fit.error_of(&ray_basis(motion.ray)) / usual_slope / count;
         }
         // On average the region's fit is the better guide, since it evens out the other stations' own errors.
         run.readings.iter_mut().for_each(|reading| reading.1 -= mean_lean_deg);
         let agreements = |&(motion, angle): &(&Motion, f64)| {
-            let (mut agreements, sign) = ([0.0; BENDS], motion.polarity.sign());
-            for (bend, agreement) in agreements.iter_mut().enumerate() {
-                *agreement = sign * mean_sign(angle + bend_deg(bend), 1.0, motion);
-            }
-            agreements
+            std::array::from_fn(|bend| {
+                let bend_deg = (bend as f32 - (BENDS / 2) as f32) * BEND_STEP_DEG as f32;
+                motion.polarity.sign() as f32 * mean_sign(angle as f32 + bend_deg, motion)
+            })
         };
         run.agreements = run.readings.iter().map(agreements).collect();
         Some(run)
     }
 
     /// For each bend. A negative fidelity is a reversed station's.
+    #[inline(always)]
     fn likelihoods(&self, fidelity: f64) -> [f64; BENDS] {
         let mut likelihoods = [1.0; BENDS];
         for agreements in &self.agreements {
-            likelihoods
-                .iter_mut()
-                .zip(agreements)
-                .for_each(|(product, agreement)| *product *= 1.0 + fidelity * agreement);
+            for (product, &agreement) in likelihoods.iter_mut().zip(agreements) {
+                *product *= 1.0 + fidelity * f64::from(agreement);
+            }
         }
         likelihoods
     }
 }
 
-fn bend_deg(index: usize) -> f64 {
-    (index as f64 - (BENDS / 2) as f64) * BEND_STEP_DEG
+/// A station's readings in one region, before the onset and after.
+struct Record<'a> {
+    runs: [Run<'a>; 2],
+    /// The chance of each bend after the onset, together with each bend before it.
+    chances: [[f64; BENDS]; BENDS],
 }
 
-/// Averages the likelihoods over bends spread normally about the one of index `centre`.
-fn averaged(likelihoods: &[f64; BENDS], centre: usize, bell: &[f64; BENDS]) -> f64 {
-    let weights = || (0..BENDS).map(|bend| bell[bend.abs_diff(centre)]);
-    weights().zip(likelihoods).map(|(weight, likelihood)| weight * likelihood).sum::<f64>() / weights().sum::<f64>()
+impl<'a> Record<'a> {
+    /// Bends are spread normally, and so are their changes.
+    fn new(before: Run<'a>, after: Run<'a>) -> Self {
+        let lasting = bell(BEND_DEG.hypot(before.error_deg));
+        let change = bell(CHANGE_OF_BEND_DEG.hypot(before.error_deg).hypot(after.error_deg));
+        let whole =
+            |bell: &[f64; BENDS], centre: usize| (0..BENDS).map(|bend| bell[bend.abs_diff(centre)]).sum::<f64>();
+        let all = whole(&lasting, BENDS / 2);
+        let shares: [f64; BENDS] =
+            std::array::from_fn(|bend| lasting[bend.abs_diff(BENDS / 2)] / all / whole(&change, bend));
+        let chances = |later: usize| std::array::from_fn(|bend| shares[bend] * change[later.abs_diff(bend)]);
+        Self { runs: [before, after], chances: std::array::from_fn(chances) }
+    }
+
+    /// If the station follows the pattern with these fidelities before and after the onset.
+    fn log_likelihood(&self, fidelities: [f64; 2]) -> f64 {
+        vectorised!(_ => {
+            let mut sums = [0.0; BENDS];
+            for (chances, later) in self.chances.iter().zip(self.runs[1].likelihoods(fidelities[1])) {
+                for (sum, chance) in sums.iter_mut().zip(chances) {
+                    *sum += chance * later;
+                }
+            }
+            let earlier = self.runs[0].likelihoods(fidelities[0]);
+            sums.iter().zip(earlier).map(|(sum, earlier)| sum * earlier).sum::<f64>().ln()
+        })
+    }
 }
 
 fn bell(deviation_deg: f64) -> [f64; BENDS] {
-    std::array::from_fn(|steps| (-0.5 * (steps as f64 * BEND_STEP_DEG / deviation_deg).powi(2)).exp())
-}
-
-/// Of the readings in all regions, if the station follows the pattern with these fidelities before and after the onset.
-fn log_likelihood(runs: &[[Run; 2]], fidelities: [f64; 2]) -> f64 {
-    let in_region = |[before, after]: &[Run; 2]| {
-        let lasting = bell(BEND_DEG.hypot(before.error_deg));
-        let change = bell(CHANGE_OF_BEND_DEG.hypot(before.error_deg).hypot(after.error_deg));
-        let (earlier, later) = (before.likelihoods(fidelities[0]), after.likelihoods(fidelities[1]));
-        averaged(&std::array::from_fn(|bend| earlier[bend] * averaged(&later, bend, &change)), BENDS / 2, &lasting).ln()
-    };
-    runs.iter().map(in_region).sum()
+    std::array::from_fn(|steps| (-0.5 * (steps as f64 * BEND_STEP_DEG / deviation_deg).powi(2)).exp().max(1e-100))
 }
 
 /// Uses the events from `from` on. `None` unless they overturn what is believed of the station.
@@ -218,7 +169,7 @@ pub fn test<'a>(
     regions: impl Iterator<Item = &'a RegionWatch>,
     set_aside: &SetAside,
 ) -> Option<Outcome> {
-    let (mut runs, mut latest) = (Vec::new(), onset);
+    let (mut records, mut latest, left_out) = (Vec::new(), onset, set_aside.and(&[station]));
     for region in regions {
         let run = |start: Time, end: Time| {
             let events: Vec<&Sighting> = region
@@ -227,10 +178,10 @@ pub fn test<'a>(
                 .filter(|event| (start..end).contains(&event.time))
                 .take(MOST_EVENTS)
                 .collect();
-            Run::new(station, &events, set_aside)
+            Run::new(station, &events, &left_out)
         };
         if let Some(after) = run(onset, Time::MAX) {
-            runs.push([run(from, onset).unwrap_or_default(), after]);
+            records.push(Record::new(run(from, onset).unwrap_or_default(), after));
             latest = region.own_events().next_back().map_or(latest, |event| event.time.max(latest));
         }
     }
@@ -238,12 +189,13 @@ pub fn test<'a>(
     let best = |fidelities: &[f64], pair: fn(f64) -> [f64; 2]| {
         fidelities
             .iter()
-            .map(|&fidelity| log_likelihood(&runs, pair(fidelity).map(|part| part * believed)))
+            .map(|&fidelity| pair(fidelity).map(|part| part * believed))
+            .map(|pair| records.iter().map(|record| record.log_likelihood(pair)).sum())
             .fold(f64::NEG_INFINITY, f64::max)
     };
     let (changed, misjudged) =
         (best(&FIDELITIES, |f| [f, -f]) - CHANGED, best(&FIDELITIES[1..], |f| [-f, -f]) - MISJUDGED);
-    let all = || runs.iter().flatten().flat_map(|run| &run.readings);
+    let all = || records.iter().flat_map(|record| &record.runs).flat_map(|run| &run.readings);
     let wrong_by_deg =
         -believed * all().map(|(motion, angle)| motion.polarity.sign() * angle).sum::<f64>() / all().count() as f64;
     let verdict = if wrong_by_deg >= PLAINLY_WRONG_DEG { changed.max(misjudged) } else { changed };
@@ -255,7 +207,7 @@ pub fn test<'a>(
         best(&FIDELITIES, |f| [-f, f]) - CHANGED - MISJUDGED,
     ];
     let log_odds = verdict - as_believed.into_iter().fold(f64::NEG_INFINITY, f64::max);
-    let after = || runs.iter().flat_map(|[_, after]| &after.readings);
+    let after = || records.iter().flat_map(|record| &record.runs[1].readings);
     (log_odds > 0.0 && (has_changed || wrong_by_deg >= PLAINLY_WRONG_DEG)).then(|| Outcome {
         has_changed,
         log_odds,

@@ -7,9 +7,9 @@ use smol_str::SmolStr;
 
 use super::alert::{AlertKind, Change, Evidence, Resolution};
 use super::reversal::{self, FAINTEST_WEIGHT};
-use super::{RegionWatch, Sighting};
+use super::{RegionWatch, SetAside, Sighting};
 use crate::network::{Inventory, Time, dotted};
-use crate::stress::{Bundle, Motion, TensorFit};
+use crate::stress::Motion;
 
 /// A running score is a log likelihood ratio. It only decides when the costly test is run.
 const TRIGGER: f64 = 6.0;
@@ -18,43 +18,6 @@ const HIGHEST_SCORE: f64 = 20.0;
 const PATIENCE: (f64, f64) = (3.0, 250.0);
 /// A station's habit along a ray is the mean of about this many readings.
 const HABIT_READINGS: f64 = 60.0;
-const SPANS_KEPT: usize = 8;
-
-/// The spans of time in which stations' readings are not used.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct SetAside(BTreeMap<u64, Vec<(Time, Time)>>);
-
-impl SetAside {
-    pub fn covers(&self, station: u64, time: Time) -> bool {
-        self.0.get(&station).is_some_and(|spans| spans.iter().any(|&(start, end)| (start..end).contains(&time)))
-    }
-
-    /// Whether it ever has been.
-    pub(super) fn lists(&self, station: u64) -> bool {
-        self.0.contains_key(&station)
-    }
-
-    /// The stations whose readings are not used at a time.
-    pub(super) fn at(&self, time: Time) -> impl Iterator<Item = u64> {
-        self.0.keys().copied().filter(move |&station| self.covers(station, time))
-    }
-
-    /// Of these events, less what is set aside and the readings of one more station.
-    pub(super) fn fit(&self, events: &[&Sighting], without: Option<u64>) -> Option<TensorFit> {
-        let bundles: Vec<&Bundle> = events.iter().map(|event| event.bundle()).collect();
-        TensorFit::leaving_out(&bundles, |index, left_out| left_out.extend(self.at(events[index].time).chain(without)))
-    }
-
-    pub(super) fn is_suspect(&self, station: u64) -> bool {
-        self.0.get(&station).and_then(|spans| spans.last()).is_some_and(|span| span.1 == Time::MAX)
-    }
-
-    /// Since when the station has been as it is believed to be.
-    fn last_change(&self, station: u64) -> Time {
-        let span = self.0.get(&station).and_then(|spans| spans.last());
-        span.map_or(Time::MIN, |&(start, end)| if end == Time::MAX { start } else { end })
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Suspicion {
@@ -126,7 +89,7 @@ impl StationWatch {
     /// Forgets all about the stations chosen.
     pub(super) fn forget(&mut self, is_chosen: impl Fn(u64) -> bool) {
         self.records.retain(|&station, _| !is_chosen(station));
-        self.set_aside.0.retain(|&station, _| !is_chosen(station));
+        self.set_aside.forget(is_chosen);
     }
 
     pub(super) fn observe(
@@ -173,9 +136,8 @@ impl StationWatch {
         let from = self.set_aside.last_change(station);
         let outcome = reversal::test(station, from, onset, regions.values(), &self.set_aside)?;
         let former = std::mem::take(self.records.get_mut(&station)?).suspicion;
-        let spans = self.set_aside.0.entry(station).or_default();
         if was_suspect {
-            spans.last_mut()?.1 = onset;
+            self.set_aside.recover(station, onset);
             let recovered =
                 former.map(|suspicion| Evidence::Station(Suspicion { recovered: Some(onset), ..suspicion }));
             return Some(Change::Resolve(Resolution::Recovered, recovered));
@@ -194,8 +156,7 @@ impl StationWatch {
             agreeing: outcome.agreeing,
             log_odds: outcome.log_odds,
         };
-        spans.drain(..spans.len().saturating_sub(SPANS_KEPT));
-        spans.push((suspicion.onset.unwrap_or(Time::MIN), Time::MAX));
+        self.set_aside.suspect(station, suspicion.onset.unwrap_or(Time::MIN));
         self.records.get_mut(&station)?.suspicion = Some(suspicion.clone());
         Some(Change::Raise(AlertKind::StationPolarity, Evidence::Station(suspicion)))
     }

@@ -58,7 +58,7 @@ fn a_lasting_rotation_gives_one_alert_that_explains_it_and_becomes_the_baseline(
         (shift.rotation_deg - 45.0).abs() < 3.0 * shift.rotation_error_deg && shift.rotation_error_deg < 4.0,
         "{shift:?}"
     );
-    assert!(shift.before.axes.p.axis.vector().dot(&POOLS[0].mechanism.p).abs() > 0.99 && shift.centre_moved_km < 3.0);
+    assert!(shift.before.axes.p.axis.vector().dot(&POOLS[0].mechanism.p).abs() > 0.99 && shift.center_moved_km < 3.0);
 }
 
 #[test]

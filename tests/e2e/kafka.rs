@@ -63,7 +63,7 @@ fn protobuf_and_json_picks_among_bad_messages_give_the_replays_regions() {
     }
     eventually(|| {
         Some(daemon.get("/metrics").1)
-            .filter(|text| text.contains("consumer_lag{topic=\"picks\",partition=\"0\"} 0"))
+            .filter(|text| text.contains("consumer_lag_messages{topic=\"picks\",partition=\"0\"} 0"))
             .ok_or("lag".into())
     });
     assert!(daemon.metric("stage_seconds_count{stage=\"ingest\"}") > 0.0);

@@ -1,6 +1,6 @@
 //! The associator's place in the locator: it is fed in order of time, and its events are a source like any other.
 
-use super::Locator;
+use super::{Locator, SourceState, station_of};
 use crate::associate::{AssociationSettings, Associator, Change};
 use crate::engine::intake::{Intake, Unassociated};
 use crate::engine::{Archive, ArchiveError, Source, Survey};
@@ -62,12 +62,17 @@ impl Locator {
         self.association.as_mut().map(counts).unwrap_or_default()
     }
 
+    /// The sources that feed the associator.
+    fn feeding(&self) -> impl Iterator<Item = &SourceState> {
+        let feeding = self.sources.iter().filter(|(name, _)| **name != ASSOCIATED && (self.duty)(name).associates());
+        feeding.map(|(_, state)| state)
+    }
+
     /// The time up to which no source that is behind can have a pick still to give.
     fn gate(&self) -> Time {
-        let feeding = || self.sources.iter().filter(|(name, _)| **name != ASSOCIATED && (self.duty)(name).associates());
-        let behind = feeding().filter(|(_, state)| state.is_behind).map(|(_, state)| state.clock.now());
+        let behind = self.feeding().filter(|state| state.is_behind).map(|state| state.clock.now());
         // A source that is alone has nothing to wait for.
-        behind.min().filter(|_| feeding().count() > 1).unwrap_or(Time::MAX)
+        behind.min().filter(|_| self.feeding().count() > 1).unwrap_or(Time::MAX)
     }
 
     /// Passes a batch of the waiting picks to the associator. Returns whether more are ready.
@@ -85,11 +90,10 @@ impl Locator {
             match message {
                 Unassociated::Retraction(retraction) => association.associator.retract(&retraction),
                 Unassociated::Pick(pick) => {
-                    let expected = |reject| self.expected_stations.as_ref().ok_or(reject)?.sensor(&pick);
                     // Its station may have been removed while it waited.
-                    let Ok(sensor) = self.survey.inventory.sensor(&pick).or_else(expected) else { continue };
-                    let (station, place) = (sensor.station.key(), (sensor.position, sensor.elevation_km));
-                    association.associator.take(pick, serial, station, place);
+                    let Ok(station) = station_of(&pick, &self.survey, &self.expected_stations) else { continue };
+                    let sensor = station.sensor(&pick);
+                    association.associator.take(pick, serial, station.key(), (sensor.position, sensor.elevation_km));
                 }
             }
             self.follow_associator(archive)?;
@@ -125,8 +129,7 @@ impl Locator {
     /// Returns whether more picks are known to be on their way.
     fn update_association_progress(&mut self) -> bool {
         let is_waiting = self.association.as_ref().is_some_and(|association| association.intake.len() > 0);
-        let is_feeding = |name: &Source| *name != ASSOCIATED && (self.duty)(name).associates();
-        let is_behind = is_waiting || self.sources.iter().any(|(name, state)| state.is_behind && is_feeding(name));
+        let is_behind = is_waiting || self.feeding().any(|state| state.is_behind);
         if self.sources.contains_key(&ASSOCIATED) {
             self.set_behind(&ASSOCIATED, is_behind);
         }

@@ -98,7 +98,7 @@ fn silence_settles_an_associated_event_and_without_association_its_picks_are_ref
     let mut engine = Engine::new(&settings, Store::temporary().unwrap()).unwrap();
     feed(&mut engine, "picker", events[0].iter().map(nameless));
     (0..40).for_each(|_| drop(engine.tick(1.0)));
-    assert_eq!((engine.locator.open_events(), engine.archive.event_count().unwrap()), (0, 1));
+    assert_eq!((engine.locator.events_open(), engine.archive.event_count().unwrap()), (0, 1));
 
     let mut engine = Engine::new(&Settings { association: None, ..settings }, Store::temporary().unwrap()).unwrap();
     let outcome = engine.take(&"picker".into(), nameless(&events[0][0])).unwrap();

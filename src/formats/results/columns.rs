@@ -124,7 +124,7 @@ pub const ALERT: &[Column<v1::Alert>] = &[
     ("after_p_plunge", |a| side(a, |s| s.after?.p, |x| x.plunge_deg)),
     ("after_t_trend", |a| side(a, |s| s.after?.t, |x| x.trend_deg)),
     ("after_t_plunge", |a| side(a, |s| s.after?.t, |x| x.plunge_deg)),
-    ("centre_moved_km", |a| part(&a.shift, |s| s.centre_moved_km, 1)),
+    ("center_moved_km", |a| part(&a.shift, |s| s.center_moved_km, 1)),
     ("reversals_line", |a| a.polarity.as_ref().map(|p| Text(&p.reversals_line)).into()),
     ("model_version", |a| Text(&a.model_version)),
     ("summary", |a| Text(&a.summary)),

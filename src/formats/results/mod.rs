@@ -1,18 +1,20 @@
 //! Results as rows of named columns, for CSV files and for JSON alike.
 
 mod columns;
+mod csv_file;
 mod mechanism_columns;
 
-use std::fmt::Write as _;
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use serde::{Serialize, Serializer};
 
 pub use columns::{ALERT, ARRIVAL, AXES, AXES_TIME, ArrivalRow, EVENT};
+pub use csv_file::CsvFile;
 pub use mechanism_columns::{AVERAGE, MECHANISM, STRESS, UNSOLVED};
 
-use super::Problem;
 use crate::network::Time;
 use crate::proto::v1;
+
+/// By the number of decimals.
+const TENS: [f64; 7] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cell<'a> {
@@ -34,17 +36,33 @@ impl<'a> From<Option<Cell<'a>>> for Cell<'a> {
 /// A column's name, and how to read it off a record.
 pub type Column<T> = (&'static str, for<'a> fn(&'a T) -> Cell<'a>);
 
-pub fn json_object<T>(columns: &[Column<T>], record: &T) -> serde_json::Map<String, serde_json::Value> {
-    let value = |cell| match cell {
-        Cell::Empty | Cell::Text("") => serde_json::Value::Null,
-        Cell::Text(text) => text.into(),
-        Cell::Truth(truth) => truth.into(),
-        Cell::Count(count) => count.into(),
-        Cell::Number(number, _) if !number.is_finite() => serde_json::Value::Null,
-        Cell::Number(number, decimals) => (scaled(number, decimals) as f64 / 10f64.powi(decimals.into())).into(),
-        Cell::Time(time) => time.to_string().into(),
-    };
-    columns.iter().map(|(name, read)| ((*name).to_owned(), value(read(record)))).collect()
+impl Serialize for Cell<'_> {
+    fn serialize<S: Serializer>(&self, json: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Empty | Self::Text("") => json.serialize_none(),
+            Self::Text(text) => json.serialize_str(text),
+            Self::Truth(truth) => json.serialize_bool(truth),
+            Self::Count(count) => json.serialize_u32(count),
+            Self::Number(number, _) if !number.is_finite() => json.serialize_none(),
+            Self::Number(number, decimals) => {
+                json.serialize_f64(scaled(number, decimals) as f64 / TENS[usize::from(decimals)])
+            }
+            Self::Time(time) => json.collect_str(&time),
+        }
+    }
+}
+
+/// A record as the members of a JSON object.
+pub struct Object<'a, T>(pub &'a [Column<T>], pub &'a T);
+
+impl<T> Serialize for Object<'_, T> {
+    fn serialize<S: Serializer>(&self, json: S) -> Result<S::Ok, S::Error> {
+        json.collect_map(self.0.iter().map(|(name, read)| (name, read(self.1))))
+    }
+}
+
+fn json_object<T>(columns: &[Column<T>], record: &T) -> serde_json::Map<String, serde_json::Value> {
+    columns.iter().map(|(name, read)| ((*name).to_owned(), serde_json::json!(read(record)))).collect()
 }
 
 /// The columns of `regions.csv` over everything, and within it those of the rolling windows and of the stress.
@@ -66,101 +84,5 @@ pub fn region_object(region: &v1::Region) -> serde_json::Map<String, serde_json:
 
 /// In units of its last decimal.
 fn scaled(number: f64, decimals: u8) -> i64 {
-    (number * f64::from(10u32.pow(decimals.into())) + 0.5f64.copysign(number)) as i64
-}
-
-pub struct CsvFile<T: 'static> {
-    path: PathBuf,
-    columns: Vec<Column<T>>,
-    writer: csv::Writer<File>,
-    field: String,
-    row: csv::ByteRecord,
-}
-
-impl<T> CsvFile<T> {
-    pub fn create(path: &Path, columns: &[Column<T>]) -> Result<Self, Problem> {
-        let mut writer = csv::WriterBuilder::new()
-            .buffer_capacity(1 << 16)
-            .from_path(path)
-            .map_err(|error| Problem::in_file(path, error))?;
-        writer.write_record(columns.iter().map(|column| column.0)).map_err(|error| Problem::in_file(path, error))?;
-        Ok(Self {
-            path: path.into(),
-            columns: columns.to_vec(),
-            writer,
-            field: String::new(),
-            row: csv::ByteRecord::new(),
-        })
-    }
-
-    pub fn write_all(path: &Path, columns: &[Column<T>], records: &[T]) -> Result<(), Problem> {
-        let mut file = Self::create(path, columns)?;
-        records.iter().try_for_each(|record| file.write(record))?;
-        file.finish()
-    }
-
-    pub fn write(&mut self, record: &T) -> Result<(), Problem> {
-        self.row.clear();
-        for (_, read) in &self.columns {
-            self.field.clear();
-            write_cell(&mut self.field, read(record));
-            self.row.push_field(self.field.as_bytes());
-        }
-        self.writer.write_byte_record(&self.row).map_err(|error| Problem::in_file(&self.path, error))
-    }
-
-    pub fn finish(mut self) -> Result<(), Problem> {
-        self.writer.flush().map_err(|error| Problem::in_file(&self.path, error))
-    }
-}
-
-fn write_cell(field: &mut String, cell: Cell) {
-    match cell {
-        Cell::Empty => {}
-        Cell::Text(text) => {
-            // A spreadsheet would run these as formulas.
-            if matches!(text.as_bytes(), [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..])
-                && text.parse::<i64>().is_err()
-            {
-                field.push('\'');
-            }
-            field.push_str(text);
-        }
-        Cell::Truth(truth) => field.push_str(if truth { "true" } else { "false" }),
-        Cell::Count(count) => field.push_str(itoa::Buffer::new().format(count)),
-        // Whole numbers print several times faster than floats.
-        Cell::Number(number, decimals) => {
-            let (units, decimals, mut buffer) = (scaled(number, decimals), usize::from(decimals), itoa::Buffer::new());
-            let digits = buffer.format(units.unsigned_abs());
-            let (whole, fraction) = digits.split_at(digits.len().saturating_sub(decimals));
-            field.extend((units < 0).then_some('-'));
-            field.push_str(if whole.is_empty() { "0" } else { whole });
-            field.extend((decimals > 0).then_some('.'));
-            (fraction.len()..decimals).for_each(|_| field.push('0'));
-            field.push_str(fraction);
-        }
-        // Writing to a string cannot fail.
-        Cell::Time(time) => drop(write!(field, "{time}")),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn written(cell: Cell) -> String {
-        let mut field = String::new();
-        write_cell(&mut field, cell);
-        field
-    }
-
-    #[test]
-    fn formulas_stay_text_and_numbers_keep_their_sign() {
-        assert_eq!(written(Cell::Text("=1+1")), "'=1+1");
-        assert_eq!(written(Cell::Text("@cmd")), "'@cmd");
-        assert_eq!(written(Cell::Text("-12")), "-12");
-        assert_eq!(written(Cell::Number(-0.052, 3)), "-0.052");
-        assert_eq!(written(Cell::Number(-0.0004, 3)), "0.000");
-        assert_eq!(written(Cell::Number(-124.999996, 5)), "-125.00000");
-    }
+    (number * TENS[usize::from(decimals)] + 0.5f64.copysign(number)) as i64
 }

@@ -38,8 +38,8 @@ fn a_pick_gets_the_place_and_the_dip_of_its_own_channel_and_epoch() {
     for inventory in [TEXT, XML].map(inventory) {
         let sensor = |location: &str, channel: &str, day: &str| {
             let pick = Pick::new("ZZ", "BETA", Phase::P, Time::parse_date_or_time(day).unwrap());
-            let sensor =
-                inventory.sensor(&Pick { location: location.into(), channel: channel.into(), ..pick }).unwrap();
+            let pick = Pick { location: location.into(), channel: channel.into(), ..pick };
+            let sensor = inventory.find("ZZ", "BETA").unwrap().sensor(&pick);
             let latitude = (sensor.position.at_depth(0.0).latitude * 10.0).round() / 10.0;
             (latitude, sensor.elevation_km, sensor.is_vertical, sensor.points_down)
         };

@@ -44,7 +44,7 @@ pub fn status(shared: &Shared) -> v1::Status {
     let (models, mut status) = (shared.models.borrow().clone(), shared.status.borrow().clone());
     status.not_ready_reasons =
         shared.hindrances.borrow().iter().map(|(part, reason)| format!("{part}: {reason}")).collect();
-    status.consumer_lag = count(shared.lags.iter().map(|lag| *lag.value()).sum::<i64>());
+    status.consumer_lag_messages = count(shared.lags.iter().map(|lag| *lag.value()).sum::<i64>());
     v1::Status {
         ready: status.not_ready_reasons.is_empty(),
         model_version: models.current_version,

@@ -17,8 +17,9 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message as _, Offset, TopicPartitionList};
 
 use super::context::{Context, check_alive};
-use super::{POLL, UNASSOCIATED, consumer_config, probe, source};
+use super::{POLL, consumer_config, probe, source};
 use crate::config::{KafkaSettings, Role};
+use crate::engine::UNASSOCIATED;
 use crate::formats::picks;
 use crate::formats::text::LONGEST_LINE_BYTES;
 use crate::network::RejectReason;

@@ -73,7 +73,7 @@ impl ClientContext for Context {
                 let lag =
                     if state.assigned.contains(&partition.partition) { (partition.hi_offset - next).max(0) } else { 0 };
                 self.lags.insert(super::source(topic, partition.partition), lag);
-                metrics::gauge!("firstmotion_consumer_lag", "topic" => topic.clone(), "partition" => partition.partition.to_string()).set(lag as f64);
+                metrics::gauge!("firstmotion_consumer_lag_messages", "topic" => topic.clone(), "partition" => partition.partition.to_string()).set(lag as f64);
             }
         }
     }

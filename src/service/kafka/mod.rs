@@ -19,19 +19,11 @@ pub use sender::PickSender;
 
 use super::shared::Shared;
 use crate::config::{KafkaSettings, Role};
-use crate::engine::{Duty, Source};
+use crate::engine::Source;
 use consumer::{Reading, TopicConsumer};
 
 const POLL: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_secs(10);
-
-/// Added to a topic's name for the associator's own reading of it. No topic's name can hold it.
-const UNASSOCIATED: char = '+';
-
-/// In a group, one locator associates for all: whichever has the first partition of the first topic.
-pub fn duty_in_group(source: &str) -> Duty {
-    if source.contains(UNASSOCIATED) { Duty::WithoutIds } else { Duty::WithIds }
-}
 
 pub type Job = Box<dyn FnOnce() -> anyhow::Result<()> + Send>;
 

@@ -34,18 +34,16 @@ fn post<M: prost::Message + Serialize>(
 
 impl Runner {
     pub(super) fn announce_updates(&mut self) -> anyhow::Result<()> {
-        let updates = self.engine.aggregator.updates();
-        let mut history = present::history_axes(&updates);
-        updates.into_iter().try_for_each(|update| self.announce(update, &mut history))
+        present::with_axes(self.engine.aggregator.updates()).try_for_each(|(update, axes)| self.announce(update, axes))
     }
 
-    fn announce(&mut self, update: Update, history: &mut impl Iterator<Item = v1::Axes>) -> anyhow::Result<()> {
+    fn announce(&mut self, update: Update, axes: Option<Box<v1::Axes>>) -> anyhow::Result<()> {
         match update {
             Update::Event { solution, regions, former_regions } => {
                 return self.announce_event(&solution, &regions, former_regions);
             }
             Update::History { end, .. } => {
-                let axes = history.next().unwrap_or_default();
+                let Some(axes) = axes.map(|axes| *axes) else { return Ok(()) };
                 self.engine.archive.put_axes(&axes, &end)?;
                 post(&self.engine.archive, self.kafka.as_ref(), |outputs| &outputs.axes, &axes.region, &axes)?;
             }

@@ -7,11 +7,10 @@ use std::time::Instant;
 
 use super::Runner;
 use crate::config::Role;
-use crate::engine::{ASSOCIATED, Archive, Report, Shares, Source, Update};
+use crate::engine::{ASSOCIATED, Archive, Duty, Report, Shares, Source, Update};
 use crate::formats::{alerts, messages};
 use crate::network::Time;
 use crate::proto::v1;
-use crate::service::kafka::duty_in_group;
 use crate::service::relayed::Relayed;
 use crate::store::Outgoing;
 
@@ -40,7 +39,7 @@ impl Runner {
                     };
                     // The associator has got as far as all its own readings together.
                     let is_own =
-                        |name: &Source| *name == source || (source == ASSOCIATED && duty_in_group(name).associates());
+                        |name: &Source| *name == source || (source == ASSOCIATED && Duty::in_group(name).associates());
                     let offset =
                         self.places.offsets.iter().filter(|(name, _)| is_own(name)).map(|(_, offset)| offset).sum();
                     self.relay(&Relayed::Progress { source, offset, horizon })?;

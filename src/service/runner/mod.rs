@@ -20,7 +20,7 @@ use super::rejects::RejectLog;
 use super::shared::Shared;
 use super::telemetry;
 use crate::config::{Config, KafkaSettings, Role};
-use crate::engine::{Archive, Duty, Engine, Outcome, Settings, Source};
+use crate::engine::{Archive, Duty, Engine, Outcome, Settings, Source, topic_of};
 use crate::formats::alerts;
 use crate::formats::messages::count;
 use crate::network::Time;
@@ -101,7 +101,7 @@ impl Runner {
             committed: now,
         };
         if runner.engine.is_split {
-            runner.engine.locator.duty = super::kafka::duty_in_group;
+            runner.engine.locator.duty = Duty::in_group;
         }
         runner.resume_sources();
         runner.resume_versions(&config.engine.survey)?;
@@ -127,11 +127,7 @@ impl Runner {
     fn resume_sources(&mut self) {
         let topics = self.kafka.iter().filter(|kafka| kafka.role != Role::Aggregator).flat_map(|kafka| &kafka.topics);
         for topic in topics {
-            for source in
-                self.places.offsets.keys().filter(|source| {
-                    source.rsplit_once('/').is_some_and(|(name, _)| name.trim_end_matches('+') == topic)
-                })
-            {
+            for source in self.places.offsets.keys().filter(|source| topic_of(source) == topic) {
                 self.engine.locator.set_behind(source, true);
             }
         }
@@ -268,7 +264,7 @@ impl Runner {
             self.shown = (!views.is_empty()).then(Instant::now);
             views.into_iter().for_each(|view| self.views.send(view));
         }
-        self.shared.status.send_modify(|status| status.open_events = count(self.engine.locator.open_events()));
+        self.shared.status.send_modify(|status| status.events_open = count(self.engine.locator.events_open()));
         telemetry::count_association(self.engine.locator.association_counts());
         if !self.answers.is_empty()
             || !self.alerts.is_empty()

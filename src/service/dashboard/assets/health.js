@@ -24,7 +24,7 @@ export function health() {
       format.fixed(rate, rate && rate < 10 ? 1 : 0),
       `${format.whole(status.picks_total)} since the start`,
     ],
-    ["Lag", format.whole(status.consumer_lag), "messages behind"],
+    ["Lag", format.whole(status.consumer_lag_messages), "messages behind"],
     [
       "Rejected picks",
       format.whole(status.rejects_total),
@@ -32,7 +32,7 @@ export function health() {
     ],
     [
       "Open events",
-      format.whole(status.open_events),
+      format.whole(status.events_open),
       `${format.count(status.mechanisms_waiting, "mechanism")} waiting`,
     ],
     ["Model", status.model_version, status.pending_model_version && `changing to ${status.pending_model_version}`],

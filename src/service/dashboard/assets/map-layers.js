@@ -119,7 +119,7 @@ export function eventMark(map, { event_id, origin, magnitude, settled }) {
  */
 export function axisMarks(map, regions) {
   const placed = regions.flatMap(({ outline: { geometry, properties }, axes }) => {
-    const point = properties.centre && map.point(properties.centre);
+    const point = properties.center && map.point(properties.center);
     const latitudes = geometry.coordinates.flat(2).map((place) => place[1]);
     const height = (Math.max(...latitudes) - Math.min(...latitudes)) * map.camera.scale;
     return point && map.holds(point) ? [{ name: properties.region, point, height, axes }] : [];

@@ -17,7 +17,7 @@
  *   types?: Record<string, number>, stress?: Stress, stress_unresolved_reason: string}} Faulting
  * @typedef {{name: string, all: Axes, by_count: Axes, by_time: Axes, watched: boolean, unwatched_reason: string,
  *   faulting_all?: Faulting, faulting_by_count?: Faulting, faulting_by_time?: Faulting}} Region
- * @typedef {{geometry: {coordinates: number[][][][]}, properties: {region: string, centre: number[] | null}}} Outline
+ * @typedef {{geometry: {coordinates: number[][][][]}, properties: {region: string, center: number[] | null}}} Outline
  */
 
 /**
@@ -36,7 +36,7 @@
  * @typedef {{p?: Axis, t?: Axis, faulting_type: string, events: number, polarities: number, first_time: string,
  *   last_time: string}} Sample
  * @typedef {{before: Sample, after: Sample, rotation_deg: number, rotation_error_deg: number, stations: number,
- *   p_value: number, centre_moved_km: number}} Shift
+ *   p_value: number, center_moved_km: number}} Shift
  * @typedef {{readings: number, agreeing: number, log_odds: number, reversals_line: string,
  *   already_listed: boolean}} StationPolarity
  * @typedef {{alert_id: string, kind: string, state: string, revision: number, time: string, event_id: string,
@@ -49,8 +49,8 @@
  *   s_term_s?: number, reversals: {start_time?: string, end_time?: string}[]}} Station
  * @typedef {{time: string, readings: number, agreeing: number}} Agreement
  * @typedef {{ready: boolean, not_ready_reasons: string[], model_version: string, pending_model_version: string,
- *   picks_total: number, rejects_total: number, rejects: Record<string, number>, consumer_lag: number,
- *   open_events: number, mechanisms_waiting: number}} Status
+ *   picks_total: number, rejects_total: number, rejects: Record<string, number>, consumer_lag_messages: number,
+ *   events_open: number, mechanisms_waiting: number}} Status
  */
 
 /**

@@ -23,7 +23,7 @@ const shiftTiles = (shift) =>
       : ["Faulting", format.faulting(shift.after.faulting_type), `was ${format.faulting(shift.before.faulting_type)}`],
     ["p-value", format.chance(shift.p_value), "at a single look"],
     ["Stations", shift.stations, "recorded on both sides"],
-    ["Events moved", format.fixed(shift.centre_moved_km, 1, " km"), "between mean hypocentres"],
+    ["Events moved", format.fixed(shift.center_moved_km, 1, " km"), "between mean hypocentres"],
   ]);
 
 /** @param {StationPolarity} polarity */

@@ -48,7 +48,7 @@ export function eventsView({ options, signal }) {
     signal,
   });
   return listView("Settled events", body, () =>
-    refresh(undefined, page_token ?? [live.state.status?.picks_total, live.state.status?.open_events]),
+    refresh(undefined, page_token ?? [live.state.status?.picks_total, live.state.status?.events_open]),
   );
 }
 

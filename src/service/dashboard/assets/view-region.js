@@ -158,7 +158,7 @@ export function regionView({ name, options, signal }) {
       [region.all.time, region.all.events, region.all.polarities, region.by_count.p],
     ];
     // An event reaches the store some time after it reaches the axes, when it settles.
-    const stored = [version, live.state.status?.open_events];
+    const stored = [version, live.state.status?.events_open];
     slider.update(firstTime, region.all.time);
     showPatterns(region, end_time, stored);
     history.show({ kind: "axes", region: name }, [stored, alert?.revision]);

@@ -61,7 +61,7 @@ export function stationView({ name, signal }) {
   });
 
   function update() {
-    refresh(undefined, [live.state.status?.picks_total, live.state.status?.open_events]);
+    refresh(undefined, [live.state.status?.picks_total, live.state.status?.events_open]);
     alerts.update();
   }
 
