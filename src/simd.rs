@@ -3,7 +3,7 @@
 //! The loops fix their own number of lanes and fuse no multiplications, so every processor gets the same bits.
 
 pub use fearless_simd::prelude::*;
-pub use fearless_simd::{Level, f32x8, f32x16, i32x8, u32x8};
+pub use fearless_simd::{Level, f32x8, f32x16, i32x8, u8x64, u32x8};
 use nalgebra::SMatrix;
 
 pub const LANES: usize = 8;
@@ -44,6 +44,12 @@ pub(crate) use vectorised;
 #[inline(always)]
 pub fn load<S: Simd>(simd: S, lanes: &Lanes) -> f32x8<S> {
     f32x8::load_array_ref(simd, lanes)
+}
+
+/// Indices to add at, in which zeros become their lanes' own numbers, so that no sum of spare lanes waits for another.
+#[inline(always)]
+pub fn apart<S: Simd>(indices: u32x8<S>) -> [u32; LANES] {
+    indices.max(u32x8::load_array_ref(indices.simd, &[0, 1, 2, 3, 4, 5, 6, 7])).to_array()
 }
 
 /// In one order everywhere.

@@ -106,7 +106,7 @@ impl Follower {
     fn feed(&mut self, picks: &[Known]) {
         for (pick, _) in picks {
             let inventory = self.associator.inventory.clone();
-            let sensor = inventory.find(&pick.network, &pick.station).unwrap().sensor(pick);
+            let sensor = inventory.station_of(pick).unwrap().sensor(pick);
             self.serial += 1;
             self.associator.take(
                 pick.clone(),
@@ -280,7 +280,7 @@ fn a_wrong_clock_and_a_jump_back_in_time_lose_nothing() {
     let mut picks = network.stream(60, 50.0, 10.0, 0.0, &mut random(6));
     let middle = picks.iter().position(|(_, number)| *number == Some(30)).unwrap();
     picks.rotate_left(middle);
-    for (pick, number) in picks.iter_mut().filter(|(pick, _)| pick.station == "S3") {
+    for (pick, number) in picks.iter_mut().filter(|(pick, _)| pick.station.as_str() == "S3") {
         (pick.time, *number) = (pick.time.plus_seconds(3e7), None);
     }
     assert_found(&network.associate(&picks), &picks, 0.98);

@@ -43,7 +43,7 @@ fn events<'a>(picks: &'a [Vec<Pick>], survey: &'a Survey) -> Vec<Event<'a>> {
 #[test]
 fn planted_station_delays_and_a_planted_curve_come_back() {
     let (survey, mut picks) = network(80.0, 400, |station, km| planted_delay_s(station) + planted_curve_s(km));
-    picks[7..].iter_mut().for_each(|picks| picks.retain(|pick| pick.station != "S26"));
+    picks[7..].iter_mut().for_each(|picks| picks.retain(|pick| pick.station.as_str() != "S26"));
     let (fitted, held_out) = split(&events(&picks, &survey));
     let learnt = fit_corrections(&fitted, &survey, || ()).unwrap();
     let corrections = &learnt.spec.corrections;

@@ -6,6 +6,7 @@ use crate::network::{Facts, Pick, PickMessage, Reject, RejectReason, Retraction,
 
 /// Counting withdrawn and superseded ones.
 pub const MOST_PICKS: usize = 10_000;
+const USUAL_PICKS: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct EventPicks {
@@ -90,6 +91,9 @@ impl EventPicks {
             if replaced.revision == pick.revision {
                 self.superseded.push(replaced);
             }
+        }
+        if self.picks.is_empty() {
+            self.picks.reserve(USUAL_PICKS);
         }
         self.picks.insert(place, pick);
         Ok(true)

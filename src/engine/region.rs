@@ -114,6 +114,12 @@ impl RegionState {
         self.recent.remove(&event.key);
     }
 
+    /// If the event is at hand, and none of its readings is set aside.
+    pub fn whole_bundle(&self, key: &EventKey, motions: &[Motion]) -> Option<Arc<Bundle>> {
+        let is_whole = |entry: &&Entry| *entry.motions == *motions && entry.bundle.tallies().len() == motions.len();
+        self.recent.get(key).filter(is_whole).map(|entry| entry.bundle.clone())
+    }
+
     /// Applies a change in what is set aside. Returns whether any event was affected.
     pub fn restack(&mut self, set_aside: &SetAside) -> bool {
         let mut is_changed = false;

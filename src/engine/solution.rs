@@ -8,6 +8,7 @@ use crate::focal::{Polarity, direction};
 use crate::locate::{self, Arrival, Origin, Unlocated, median};
 use crate::network::{Facts, FirstMotion, Phase, Pick, RegionSet, Sensor, Time};
 use crate::stress::Motion;
+use crate::travel::Aim;
 
 /// With less lead over the next branch than this, the first motion may belong to either.
 const CROSSOVER_LEAD_S: f32 = 0.1;
@@ -109,8 +110,8 @@ impl Survey {
     /// Leaves out picks at unknown stations.
     pub fn with_stations<'a>(&'a self, picks: &'a [Pick]) -> Vec<(&'a Pick, Sensor<'a>)> {
         let mut known = Vec::with_capacity(picks.len());
-        for own in picks.chunk_by(|a, b| (&a.station, &a.network) == (&b.station, &b.network)) {
-            if let Ok(station) = self.inventory.find(&own[0].network, &own[0].station) {
+        for own in picks.chunk_by(|a, b| (a.station, a.network) == (b.station, b.network)) {
+            if let Ok(station) = self.inventory.station_of(&own[0]) {
                 known.extend(own.iter().map(|pick| (pick, station.sensor(pick))));
             }
         }
@@ -152,8 +153,7 @@ impl Survey {
         let motions = choose_motions(&mut readings, &known);
         origin.iter().for_each(|origin| self.spread_takeoffs(origin, &mut readings, &known));
         let has_no_reading = |pick: &&Pick| {
-            readings.is_empty()
-                || (known.len() < picks.len() && self.inventory.find(&pick.network, &pick.station).is_err())
+            readings.is_empty() || (known.len() < picks.len() && self.inventory.station_of(pick).is_err())
         };
         Solution {
             event_id: event_id.clone(),
@@ -172,20 +172,21 @@ impl Survey {
         // A formal error leaves out the model's, which is about a tenth of the depth.
         let (depth_km, reach) = (origin.hypocentre.depth_km, self.tables.reach());
         let error_km = origin.errors.depth_km.hypot(0.1 * depth_km);
-        let slices = [-error_km, error_km].map(|step| {
-            self.tables.at_depth((depth_km + step).clamp(reach.top_km.max(depth_km.min(0.0)), reach.depth_km))
+        let chosen = readings.iter().zip(known).filter(|(reading, _)| reading.polarity_weight > 0.0);
+        let aims: Vec<Aim> = chosen
+            .map(|(reading, (_, sensor))| Aim {
+                phase: Phase::P,
+                distance_km: reading.arrival.distance_km.into(),
+                elevation_km: sensor.elevation_km,
+            })
+            .collect();
+        let takeoffs_deg = [-error_km, error_km].map(|step| {
+            let depth_km = (depth_km + step).clamp(reach.top_km.max(depth_km.min(0.0)), reach.depth_km);
+            self.tables.at_depth(depth_km).map(|slice| slice.takeoffs_deg(&aims)).unwrap_or_default()
         });
-        for (reading, (_, sensor)) in
-            readings.iter_mut().zip(known).filter(|(reading, _)| reading.polarity_weight > 0.0)
-        {
-            let swing_deg = |side: usize| {
-                let takeoff_deg = slices[side].as_ref()?.takeoff_deg(
-                    Phase::P,
-                    reading.arrival.distance_km.into(),
-                    sensor.elevation_km,
-                )?;
-                Some(takeoff_deg as f32 - reading.arrival.ray?.takeoff_deg)
-            };
+        for (place, reading) in readings.iter_mut().filter(|reading| reading.polarity_weight > 0.0).enumerate() {
+            let swing_deg =
+                |side: usize| Some((*takeoffs_deg[side].get(place)?)? as f32 - reading.arrival.ray?.takeoff_deg);
             reading.takeoff_spread_deg =
                 (0.5 * (swing_deg(0).unwrap_or(0.0).powi(2) + swing_deg(1).unwrap_or(0.0).powi(2))).sqrt();
         }
@@ -203,27 +204,23 @@ impl Survey {
 
 /// Each station's most trusted first motion. One that an equal contradicts counts for nothing.
 fn choose_motions(readings: &mut [Reading], known: &[(&Pick, Sensor)]) -> Vec<Motion> {
-    let mut candidates: Vec<(u64, f64, usize)> = readings
-        .iter()
-        .enumerate()
-        .filter(|(index, _)| known[*index].1.is_vertical)
-        .map(|(index, reading)| (reading.station, reading.polarity_trust(), index))
-        .collect();
-    candidates.retain(|candidate| candidate.1 >= 0.005);
+    let mut candidates: Vec<(u64, f64, usize)> = Vec::with_capacity(readings.len());
+    let vertical = readings.iter().enumerate().filter(|(index, _)| known[*index].1.is_vertical);
+    let trusted = vertical.map(|(index, reading)| (reading.station, reading.polarity_trust(), index));
+    candidates.extend(trusted.filter(|candidate| candidate.1 >= 0.005));
     // Between equals, an analyst's pick outranks one that was switched off for locating.
     let rank =
         |&(_, trust, index): &(u64, f64, usize)| ((trust * 100.0 + 0.5) as u8, readings[index].pick.is_for_locating());
-    candidates.sort_by_key(|candidate| (candidate.0, std::cmp::Reverse(rank(candidate))));
+    candidates.sort_unstable_by_key(|candidate| candidate.0);
 
     let mut chosen = Vec::with_capacity(candidates.len());
     for rivals in candidates.chunk_by(|a, b| a.0 == b.0) {
-        let (station, trust, index) = rivals[0];
-        let best = &readings[index];
-        let is_disputed = rivals
-            .iter()
-            .any(|rival| rank(rival) == rank(&rivals[0]) && readings[rival.2].polarity() != best.polarity());
+        let first = rivals.iter().min_by_key(|rival| (std::cmp::Reverse(rank(rival)), rival.2)).unwrap_or(&rivals[0]);
+        let ((station, trust, index), best) = (*first, &readings[first.2]);
+        let is_disputed = rivals.len() > 1
+            && rivals.iter().any(|rival| rank(rival) == rank(first) && readings[rival.2].polarity() != best.polarity());
         if let (Some(polarity), Some(ray), false) = (best.polarity(), best.arrival.ray, is_disputed) {
-            let ray = direction(f64::from(best.arrival.azimuth_deg), f64::from(ray.takeoff_deg));
+            let ray = direction(best.arrival.azimuth_deg, ray.takeoff_deg).cast();
             chosen.push((index, Motion::new(station, &ray, polarity, trust)));
         }
     }

@@ -1,7 +1,8 @@
+use nalgebra::{RealField, Vector3};
 use serde::{Deserialize, Serialize};
 
 /// North, east, down.
-pub type Vector = nalgebra::Vector3<f64>;
+pub type Vector = Vector3<f64>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Polarity {
@@ -22,10 +23,11 @@ impl Polarity {
 }
 
 /// The unit vector of a ray.
-pub fn direction(azimuth_deg: f64, takeoff_deg: f64) -> Vector {
-    let (sin_azimuth, cos_azimuth) = azimuth_deg.to_radians().sin_cos();
-    let (sin_takeoff, cos_takeoff) = takeoff_deg.to_radians().sin_cos();
-    Vector::new(sin_takeoff * cos_azimuth, sin_takeoff * sin_azimuth, cos_takeoff)
+pub fn direction<T: RealField + Copy>(azimuth_deg: T, takeoff_deg: T) -> Vector3<T> {
+    let per_deg: T = nalgebra::convert(1f64.to_radians());
+    let (sin_azimuth, cos_azimuth) = (azimuth_deg * per_deg).sin_cos();
+    let (sin_takeoff, cos_takeoff) = (takeoff_deg * per_deg).sin_cos();
+    Vector3::new(sin_takeoff * cos_azimuth, sin_takeoff * sin_azimuth, cos_takeoff)
 }
 
 /// On the lower hemisphere. Equal steps in height and the golden angle in azimuth give each the same area.
@@ -39,8 +41,9 @@ pub fn widest_gap_deg(mut azimuths_deg: Vec<f64>) -> f64 {
     widest_step(azimuths_deg)
 }
 
+/// Among values of zero or more, whose bits sort as they do.
 pub(super) fn widest_step(mut values: Vec<f64>) -> f64 {
-    values.sort_unstable_by(f64::total_cmp);
+    values.sort_unstable_by_key(|value| value.abs().to_bits());
     values.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max)
 }
 

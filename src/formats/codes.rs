@@ -1,5 +1,7 @@
 //! The four codes of a channel, whether they come apart or as `NET.STA.LOC.CHA`.
 
+use super::text::trimmed;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Codes<'a> {
     pub network: &'a str,
@@ -11,8 +13,8 @@ pub struct Codes<'a> {
 impl<'a> Codes<'a> {
     /// A code that is given apart wins over its part of a dotted `station`.
     pub fn new(network: &'a str, station: &'a str, location: &'a str, channel: &'a str) -> Self {
-        let mut codes = [network, station, location, channel].map(str::trim);
-        if codes[1].contains('.') {
+        let mut codes = [network, station, location, channel].map(trimmed);
+        if codes[1].bytes().any(|byte| byte == b'.') {
             let parts = std::mem::take(&mut codes[1]).splitn(4, '.');
             codes.iter_mut().zip(parts).filter(|(code, _)| code.is_empty()).for_each(|(code, part)| *code = part);
         }

@@ -5,9 +5,11 @@ use std::path::Path;
 
 use super::text::{LONGEST_LINE_BYTES, Lines};
 use super::{Problem, quoted};
+use crate::simd::*;
 
 /// How far down a header may lie under titles and comments.
 const HEADER_SEARCH_LINES: usize = 60;
+const STRETCH: usize = 64;
 
 /// The spellings of one column's name, the usual one first.
 pub type Names = &'static [&'static str];
@@ -35,14 +37,36 @@ impl Splitter {
 
     fn split(&mut self, line: String) {
         self.fields.clear();
-        if !line.contains('"') {
-            let mut start = 0;
-            for end in memchr::memchr_iter(self.delimiter, line.as_bytes()).chain([line.len()]) {
-                self.fields.push(std::mem::replace(&mut start, end + 1)..end);
-            }
-            self.text = line;
-            return;
+        if !self.split_plainly(line.as_bytes()) {
+            return self.split_quoted(&line);
         }
+        self.text = line;
+    }
+
+    /// Returns whether the line has no quotes, and so has been split.
+    fn split_plainly(&mut self, line: &[u8]) -> bool {
+        let (mut start, mut has_quote) = (0, false);
+        // Fields are too short for a search to pay, so each stretch of the line becomes a mask of its delimiters.
+        for (offset, stretch) in (0..).step_by(STRETCH).zip(line.chunks(STRETCH)) {
+            let mut bytes = [0; STRETCH];
+            bytes[..stretch.len()].copy_from_slice(stretch);
+            let [mut ends, quotes] = vectorised!(simd => {
+                let bytes = u8x64::load_array_ref(simd, &bytes);
+                [bytes.simd_eq(self.delimiter).to_bitmask(), bytes.simd_eq(b'"').to_bitmask()]
+            });
+            has_quote |= quotes != 0;
+            while ends != 0 {
+                let end = offset + ends.trailing_zeros() as usize;
+                self.fields.push(std::mem::replace(&mut start, end + 1)..end);
+                ends &= ends - 1;
+            }
+        }
+        self.fields.push(start..line.len());
+        !has_quote
+    }
+
+    fn split_quoted(&mut self, line: &str) {
+        self.fields.clear();
         let (mut output, mut ends) = (vec![0; line.len()], vec![0; line.len() + 1]);
         self.parser.reset();
         let (_, _, written, count) = self.parser.read_record(line.as_bytes(), &mut output, &mut ends);
@@ -51,19 +75,25 @@ impl Splitter {
         self.text = String::from_utf8_lossy(&output[..written]).into_owned();
     }
 
+    #[inline(always)]
     fn field(&self, index: usize) -> &str {
         let field = self.fields.get(index).and_then(|range| self.text.get(range.clone())).unwrap_or("");
         if matches!(field.as_bytes(), [] | [b'#'..=b'~'] | [b'#'..=b'~', .., b'#'..=b'~']) {
-            return field;
+            field
+        } else {
+            bare(field)
         }
-        let field = field.trim();
-        // Quotes after a space are not quotes to the CSV parser.
-        field.strip_prefix('"').and_then(|field| field.strip_suffix('"')).map_or(field, str::trim)
     }
 
     fn all(&self) -> impl Iterator<Item = &str> {
         (0..self.fields.len()).map(|index| self.field(index))
     }
+}
+
+/// Quotes after a space are not quotes to the CSV parser.
+fn bare(field: &str) -> &str {
+    let field = field.trim();
+    field.strip_prefix('"').and_then(|field| field.strip_suffix('"')).map_or(field, str::trim)
 }
 
 pub struct Table {
@@ -198,8 +228,10 @@ fn is_spreadsheet_error(text: &str) -> bool {
 }
 
 /// The ways in which programs write "no value".
+#[inline]
 pub fn is_blank(text: &str) -> bool {
-    text.is_empty() || ["nan", "null", "none", "n/a", "na", "\\N"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
+    let is_word = || ["nan", "null", "none", "n/a", "na", "\\N"].iter().any(|blank| text.eq_ignore_ascii_case(blank));
+    text.bytes().next().is_none_or(|first| matches!(first, b'n' | b'N' | b'\\') && is_word())
 }
 
 /// A finite number, with a decimal point or comma.

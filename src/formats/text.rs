@@ -50,6 +50,12 @@ pub fn to_text(bytes: Vec<u8>) -> String {
     String::from_utf8(bytes).unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
 }
 
+/// `str::trim`, but quick when there is nothing to do.
+#[inline]
+pub fn trimmed(text: &str) -> &str {
+    if matches!(text.as_bytes(), [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~']) { text } else { text.trim() }
+}
+
 #[derive(Clone, Debug)]
 pub struct Line {
     /// From 1.

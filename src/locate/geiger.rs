@@ -103,7 +103,8 @@ impl<'a> Problem<'a> {
     /// Its epoch is the median time of the picks, which no wrong clock can drag away.
     pub fn new(tables: &'a TravelTimes, picks: &[(&Pick, Sensor)]) -> Result<Self, Unlocated> {
         let usable = || picks.iter().enumerate().filter(|(_, (pick, _))| pick.is_for_locating());
-        let mut times: Vec<Time> = usable().map(|(_, (pick, _))| pick.time).collect();
+        let mut times = Vec::with_capacity(picks.len());
+        times.extend(usable().map(|(_, (pick, _))| pick.time));
         let middle = times.len().checked_sub(1).ok_or(Unlocated::TooFewPicks)?.div_ceil(2);
         let epoch = *times.select_nth_unstable(middle).1;
         let observe = |(index, (pick, sensor)): (usize, &(&Pick, Sensor))| Observation {
@@ -118,8 +119,9 @@ impl<'a> Problem<'a> {
         };
         let mut observations = Vec::with_capacity(times.len());
         observations.extend(usable().map(observe));
-        // An event keeps a station's picks together, unless some of them name no network.
-        if !is_grouped(&observations) {
+        // An event keeps a station's picks together, unless they name it in different ways.
+        let order = |(pick, _): &(&Pick, Sensor)| (pick.station, pick.network, pick.phase);
+        if !picks.iter().all(|(pick, sensor)| sensor.is_named_by(pick)) || !picks.is_sorted_by_key(order) {
             observations.sort_by_key(Observation::slot);
         }
         for rivals in observations.chunk_by_mut(|a, b| a.slot() == b.slot()) {
@@ -233,6 +235,11 @@ impl<'a> Problem<'a> {
 
     /// Levenberg-Marquardt, until a step is shorter than the tolerance.
     pub fn descend(&mut self, start: Trial, tolerance_km: f64) -> Fit {
+        self.descend_until(start, tolerance_km, |_| false)
+    }
+
+    /// It gives up, where it stands, if the next step leads to a valley that is known already.
+    pub fn descend_until(&mut self, start: Trial, tolerance_km: f64, is_known: impl Fn(&Trial) -> bool) -> Fit {
         let mut fit = self.evaluate(start);
         let mut damping = 1e-4;
         for _ in 0..MOST_STEPS {
@@ -243,6 +250,9 @@ impl<'a> Problem<'a> {
             // So short a step is not worth checking.
             if step.xyz().norm() + 6.0 * step[3].abs() < tolerance_km {
                 (fit.trial, fit.misfit) = (self.within_bounds(trial), fit.misfit - step.dot(&fit.gradient));
+                break;
+            }
+            if is_known(&trial) {
                 break;
             }
             let next = self.evaluate(trial);
@@ -273,14 +283,6 @@ impl<'a> Problem<'a> {
         normal[(2, 2)] = 1e15;
         Some(normal.cholesky()?.solve(&fit.gradient))
     }
-}
-
-/// Whether no station comes twice, and each has its P before its S.
-fn is_grouped(observations: &[Observation]) -> bool {
-    let mut seen = rustc_hash::FxHashSet::with_capacity_and_hasher(observations.len(), Default::default());
-    observations
-        .chunk_by(|a, b| a.station == b.station)
-        .all(|own| seen.insert(own[0].station) && own.is_sorted_by_key(Observation::slot))
 }
 
 pub fn is_enough((phases, stations): (usize, usize)) -> bool {

@@ -9,8 +9,8 @@ use super::geiger::{OUTER_LIMIT_S, Problem, Trial, is_enough};
 use super::linearised::equations;
 use super::{Located, Unlocated};
 use crate::focal::widest_gap_deg;
-use crate::network::{Hypocentre, Pick, Position, Sensor, Time};
-use crate::travel::TravelTimes;
+use crate::network::{Course, Hypocentre, Pick, Position, Sensor, Time};
+use crate::travel::{Aim, Ray, TravelTimes};
 
 /// The assumed errors count as this many readings beside the residuals, so that an exact fit of four is not error-free.
 const PRIOR_READINGS: f64 = 4.0;
@@ -83,9 +83,15 @@ fn arrivals(
     limit_s: f64,
 ) -> Result<Vec<Arrival>, Unlocated> {
     let (frame, slice) = (source.0.frame(), tables.at_depth(source.1).ok_or(Unlocated::NoFit)?);
-    let arrival = |(pick, sensor): &(&Pick, Sensor)| {
-        let course = frame.course_to(sensor.position);
-        let ray = slice.ray(pick.phase, course.distance_km, sensor.elevation_km).map(|ray| {
+    let courses: Vec<Course> = picks.iter().map(|(_, sensor)| frame.course_to(sensor.position)).collect();
+    let aim = |((pick, sensor), course): (&(&Pick, Sensor), &Course)| Aim {
+        phase: pick.phase,
+        distance_km: course.distance_km,
+        elevation_km: sensor.elevation_km,
+    };
+    let rays = slice.rays(&picks.iter().zip(&courses).map(aim).collect::<Vec<_>>());
+    let arrival = |(((pick, sensor), course), ray): ((&(&Pick, Sensor), &Course), Option<Ray>)| {
+        let ray = ray.map(|ray| {
             let residual_s =
                 pick.time.seconds_since(time) - ray.timing.time_s - tables.station_term_s(sensor.station, pick.phase);
             ArrivalRay {
@@ -97,13 +103,15 @@ fn arrivals(
         });
         Arrival { distance_km: course.distance_km as f32, azimuth_deg: course.azimuth_deg() as f32, ray, weight: 0.0 }
     };
-    Ok(picks.iter().map(arrival).collect())
+    Ok(picks.iter().zip(&courses).zip(rays).map(arrival).collect())
 }
 
 /// The gap and the nearest distance.
 fn coverage<'a>(used: impl Iterator<Item = &'a Arrival> + Clone) -> (f64, f64) {
     let nearest_km = used.clone().map(|arrival| f64::from(arrival.distance_km)).fold(f64::INFINITY, f64::min);
-    (widest_gap_deg(used.map(|arrival| f64::from(arrival.azimuth_deg)).collect()), nearest_km)
+    let mut azimuths_deg = Vec::with_capacity(used.size_hint().1.unwrap_or(0) + 1);
+    azimuths_deg.extend(used.map(|arrival| f64::from(arrival.azimuth_deg)));
+    (widest_gap_deg(azimuths_deg), nearest_km)
 }
 
 /// Only the rays, for a hypocentre from elsewhere.

@@ -11,13 +11,21 @@ const COMPASS: [[f64; 2]; 8] = {
 };
 const MOST_SAMPLED: usize = 16;
 const STARTS_FOLLOWED: usize = 2;
+const SAME_VALLEY_KM: f64 = 1.0;
+/// The bits of a rank that hold an observation's place.
+const PLACE: u64 = (1 << 24) - 1;
 
 /// Tries places under the first stations, deep below them, and in rings round them for events outside the network.
 pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     let reach = problem.tables.reach();
     // A pick that precedes the median by more than any wave's journey has a wrong clock.
-    let mut by_time: Vec<_> = problem.observations().iter().filter(|o| o.time_s > -reach.distance_km / 3.0).collect();
-    by_time.sort_unstable_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    let (all, earliest_s) = (problem.observations(), -reach.distance_km / 3.0);
+    // Whole numbers sort several times faster: a positive float's bits, and then the observation's place.
+    let mut ranks = Vec::with_capacity(all.len());
+    let timely = all.iter().zip(0u64..).filter(|(o, _)| o.time_s > earliest_s);
+    ranks.extend(timely.map(|(o, place)| (o.time_s - earliest_s).to_bits() & !PLACE | place));
+    ranks.sort_unstable();
+    let by_time: Vec<_> = ranks.iter().map(|rank| &all[(rank & PLACE) as usize]).collect();
     let first: Vec<Position> = by_time.iter().take(3).map(|o| o.receiver.position).collect();
     let middle = by_time[by_time.len() / 2].receiver.position;
     // Of three, the one nearest the others is not a lone false pick.
@@ -37,8 +45,8 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
     let sample = (0..MOST_SAMPLED.min(by_time.len()))
         .map(|rank| by_time[rank * by_time.len() / MOST_SAMPLED.min(by_time.len())].clone());
     let mut sample = Problem::of(problem.tables, problem.epoch, sample.collect());
-    let mut starts: Vec<(f64, Trial)> =
-        places.into_iter().map(|(place, km)| sample.with_best_time(place, km)).collect();
+    let mut starts: Vec<(f64, Trial)> = Vec::with_capacity(places.len() + RING_RADII_KM.len() * COMPASS.len());
+    starts.extend(places.into_iter().map(|(place, km)| sample.with_best_time(place, km)));
     let (frame, least) =
         (centre.frame(), |starts: &[(f64, Trial)]| starts.iter().map(|start| start.0).fold(f64::INFINITY, f64::min));
     for radius_km in RING_RADII_KM.into_iter().filter(|&km| km < (reach.distance_km / 1.5).min(5.0 * aperture_km)) {
@@ -50,7 +58,10 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
             break;
         }
     }
-    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for rank in 0..STARTS_FOLLOWED {
+        let best = (rank..starts.len()).min_by(|&a, &b| starts[a].0.total_cmp(&starts[b].0));
+        starts.swap(rank, best.unwrap_or(rank));
+    }
 
     // The weights narrow in steps, from the size of the best start's misses to that of a poor pick.
     let typical_miss_s = starts[0].0 / sample.observations().len() as f64;
@@ -62,7 +73,7 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
         fits = trials.iter().map(|&trial| problem.descend(trial, 2.0 * error_s)).collect();
         trials = fits.iter().map(|fit| fit.trial).collect();
         // Two starts that have met need following only once.
-        trials.dedup_by(|a, b| a.position.squared_chord_km2(b.position) + (a.depth_km - b.depth_km).powi(2) < 0.25);
+        trials.dedup_by(|a, b| apart_km2(a, b) < 0.25);
     }
     lowest(fits).unwrap_or(starts[0].1)
 }
@@ -70,11 +81,19 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
 /// Layer boundaries cut the misfit into several valleys in depth, so descend from above and below too.
 pub fn best_depth(problem: &mut Problem, rough: Trial) -> Trial {
     let depths_km = [rough.depth_km, (rough.depth_km * 0.4).max(1.0), rough.depth_km * 1.3 + 8.0];
-    let fits = depths_km.map(|depth_km| {
+    let mut fits: Vec<Fit> = Vec::with_capacity(depths_km.len());
+    for depth_km in depths_km {
         let start = problem.with_best_time(rough.position, depth_km).1;
-        problem.descend(start, 0.15)
-    });
+        let is_known =
+            |trial: &Trial| fits.iter().any(|fit| apart_km2(&fit.trial, trial) < SAME_VALLEY_KM * SAME_VALLEY_KM);
+        let fit = problem.descend_until(start, 0.15, is_known);
+        fits.push(fit);
+    }
     lowest(fits).unwrap_or(rough)
+}
+
+fn apart_km2(a: &Trial, b: &Trial) -> f64 {
+    a.position.squared_chord_km2(b.position) + (a.depth_km - b.depth_km).powi(2)
 }
 
 fn lowest(fits: impl IntoIterator<Item = Fit>) -> Option<Trial> {

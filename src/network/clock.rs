@@ -34,7 +34,9 @@ impl StreamClock {
     pub fn now(&self) -> Time {
         let mut times = [Time::MIN; WITNESSES];
         times.iter_mut().zip(&self.latest).for_each(|(time, witness)| *time = witness.1);
-        times.sort_unstable();
-        times[WITNESSES / 2]
+        // The least and the greatest of four cannot be the median of five.
+        let [a, b, c, d, e] = times;
+        let (low, high) = (a.min(b).max(c.min(d)), a.max(b).min(c.max(d)));
+        e.clamp(low.min(high), low.max(high))
     }
 }

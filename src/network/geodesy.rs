@@ -64,7 +64,8 @@ impl Position {
     }
 
     pub fn frame(self) -> Frame {
-        let east = Vector3::new(-self.0.y, self.0.x, 0.0).try_normalize(1e-12).unwrap_or_else(Vector3::y);
+        let across = self.0.xy().norm();
+        let east = if across > 1e-12 { Vector3::new(-self.0.y, self.0.x, 0.0) * across.recip() } else { Vector3::y() };
         Frame { up: self.0, north: self.0.cross(&east), east }
     }
 }
@@ -127,9 +128,11 @@ impl Frame {
     pub fn moved(&self, north_km: f64, east_km: f64) -> Position {
         let step = (self.north * north_km + self.east * east_km) / EARTH_RADIUS_KM;
         let squared = step.norm_squared();
-        // Within 200 km the tangent's series is good to millimetres.
+        // Within 200 km the series of the cosine and the sine are exact to double precision.
         if squared < 1e-3 {
-            return Position((self.up + step * (1.0 + squared * (1.0 / 3.0 + squared * (2.0 / 15.0)))).normalize());
+            let series =
+                |[a, b, c]: [f64; 3]| 1.0 - squared * (a.recip() - squared * (b.recip() - squared * c.recip()));
+            return Position(self.up * series([2.0, 24.0, 720.0]) + step * series([6.0, 120.0, 5_040.0]));
         }
         let angle = squared.sqrt();
         Position((self.up * angle.cos() + step * (angle.sin() / angle)).normalize())

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::{Epoch, Position, Reject, RejectReason, Station, Time, dotted, stable_hash};
+use super::{Code, Epoch, Pick, Position, Reject, RejectReason, Station, Time, dotted, stable_hash};
 
 /// Rows for one sensor may differ by this much, as surveys do.
 const SAME_PLACE_KM: f64 = 0.1;
@@ -23,15 +23,15 @@ pub struct Reversal {
 pub struct Inventory {
     stations: Vec<Station>,
     by_code: FxHashMap<SmolStr, Vec<usize>>,
+    /// By network and code.
+    by_name: FxHashMap<(Code, Code), usize>,
 }
 
 impl From<Vec<Station>> for Inventory {
     fn from(stations: Vec<Station>) -> Self {
-        let mut by_code = FxHashMap::<SmolStr, Vec<usize>>::default();
-        for (index, station) in stations.iter().enumerate() {
-            by_code.entry(station.code.as_str().into()).or_default().push(index);
-        }
-        Self { stations, by_code }
+        let mut inventory = Self::default();
+        stations.into_iter().for_each(|station| inventory.push(station));
+        inventory
     }
 }
 
@@ -42,12 +42,16 @@ impl From<Inventory> for Vec<Station> {
 }
 
 impl Inventory {
+    fn push(&mut self, station: Station) {
+        self.by_code.entry(station.code.as_str().into()).or_default().push(self.stations.len());
+        self.by_name.insert((station.network.as_str().into(), station.code.as_str().into()), self.stations.len());
+        self.stations.push(station);
+    }
+
     /// A repeat is harmless, and so is another epoch. The same name at another place, with no dates, is refused.
     pub fn add(&mut self, station: Station) -> Result<(), String> {
-        let namesakes = self.by_code.entry(station.code.as_str().into()).or_default();
-        let Some(&index) = namesakes.iter().find(|&&index| self.stations[index].network == station.network) else {
-            namesakes.push(self.stations.len());
-            self.stations.push(station);
+        let Some(&index) = self.by_name.get(&(station.network.as_str().into(), station.code.as_str().into())) else {
+            self.push(station);
             return Ok(());
         };
         let known = &mut self.stations[index];
@@ -95,6 +99,15 @@ impl Inventory {
             _ => format!("station {} is in no station file", dotted(network, code)),
         };
         Err(RejectReason::UnknownStation.because(detail))
+    }
+
+    /// As [`Self::find`], and quicker for an exact name.
+    #[inline]
+    pub fn station_of(&self, pick: &Pick) -> Result<&Station, Reject> {
+        match self.by_name.get(&(pick.network, pick.station)) {
+            Some(&index) => Ok(&self.stations[index]),
+            None => self.find(&pick.network, &pick.station),
+        }
     }
 
     /// Changes with any station's place, epochs or reversals, and not with the order of the rows.

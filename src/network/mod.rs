@@ -1,6 +1,7 @@
 //! What a seismic network is made of: time, places, stations, picks and regions.
 
 mod clock;
+mod code;
 mod geodesy;
 mod inventory;
 mod magnitude;
@@ -11,6 +12,7 @@ mod station;
 mod time;
 
 pub use clock::StreamClock;
+pub use code::{Code, MOST_LONG_CODES};
 pub use geodesy::{Course, EARTH_RADIUS_KM, Hypocentre, Position, angle_deg, wrap_longitude};
 pub use inventory::{Inventory, Reversal};
 pub use magnitude::DurationMagnitude;

@@ -3,7 +3,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use super::{Hypocentre, Time};
+use super::{Code, Hypocentre, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Phase {
@@ -48,12 +48,12 @@ pub enum Onset {
 /// One reading of one phase. The order of the fields is the order in which an event keeps its picks.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Pick {
-    pub station: SmolStr,
-    pub network: SmolStr,
+    pub station: Code,
+    pub network: Code,
     pub phase: Phase,
     pub time: Time,
-    pub location: SmolStr,
-    pub channel: SmolStr,
+    pub location: Code,
+    pub channel: Code,
     pub first_motion: Option<FirstMotion>,
     pub onset: Option<Onset>,
     /// Hypoinverse's code: 0 best, 3 poor, 4 to 9 not for locating.
@@ -72,8 +72,8 @@ impl Pick {
             network: network.into(),
             phase,
             time,
-            location: SmolStr::default(),
-            channel: SmolStr::default(),
+            location: Code::default(),
+            channel: Code::default(),
             first_motion: None,
             onset: None,
             quality_code: 0,
@@ -115,9 +115,8 @@ impl Pick {
 
     /// Whether both name the same channel, phase and time.
     pub fn is_same_reading(&self, other: &Self) -> bool {
-        (self.time, self.phase) == (other.time, other.phase)
-            && (&self.station, &self.network) == (&other.station, &other.network)
-            && (&self.location, &self.channel) == (&other.location, &other.channel)
+        let reading = |pick: &Self| (pick.time, pick.phase, pick.station, pick.network, pick.location, pick.channel);
+        reading(self) == reading(other)
     }
 }
 

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use smol_str::SmolStr;
 
-use super::{Pick, Position, Time, stable_hash};
+use super::{Code, Pick, Position, Time, stable_hash};
 
 /// A dip further from the horizontal than this is a vertical sensor's.
 const STEEP_DEG: f64 = 45.0;
@@ -26,8 +25,8 @@ pub struct Station {
 /// One channel over one span of time. Without a channel code it stands for the whole station.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Epoch {
-    pub location: SmolStr,
-    pub channel: SmolStr,
+    pub location: Code,
+    pub channel: Code,
     pub start: Time,
     pub end: Time,
     pub position: Position,
@@ -48,14 +47,14 @@ impl Epoch {
     }
 
     fn is_vertical(&self) -> bool {
-        self.channel.ends_with('Z') || self.dip_deg.is_some_and(|dip| dip.abs() > STEEP_DEG)
+        self.channel.as_bytes().ends_with(b"Z") || self.dip_deg.is_some_and(|dip| dip.abs() > STEEP_DEG)
     }
 
     /// Whether it could have recorded a pick whose channel is whole, lacks its component, is only that, or is missing.
     fn could_record(&self, pick: &Pick) -> bool {
-        match pick.channel.len() {
-            0 | 2 => self.channel.starts_with(pick.channel.as_str()) && self.is_vertical(),
-            1 => self.channel.ends_with(pick.channel.as_str()),
+        match pick.channel.as_bytes().len() {
+            0 | 2 => self.channel.as_bytes().starts_with(pick.channel.as_bytes()) && self.is_vertical(),
+            1 => self.channel.as_bytes().ends_with(pick.channel.as_bytes()),
             _ => self.channel == pick.channel,
         }
     }
@@ -70,6 +69,14 @@ pub struct Sensor<'a> {
     /// Up and down mean nothing on any other.
     pub is_vertical: bool,
     pub points_down: bool,
+}
+
+impl Sensor<'_> {
+    /// In full. A pick that matched its station only loosely has a network or a code of another length.
+    pub fn is_named_by(&self, pick: &Pick) -> bool {
+        (pick.network.as_bytes().len(), pick.station.as_bytes().len())
+            == (self.station.network.len(), self.station.code.len())
+    }
 }
 
 impl Station {
@@ -126,7 +133,7 @@ impl Station {
             let gap_s = epoch.start.seconds_since(pick.time).max(pick.time.seconds_since(epoch.end));
             let (is_own, is_here) = (epoch.could_record(pick), epoch.location == pick.location);
             let nearness = (-1e6 * gap_s.max(0.0)) as i64;
-            (nearness, is_own, is_here, epoch.channel.is_empty(), epoch.start)
+            (nearness, is_own, is_here, epoch.channel == Code::default(), epoch.start)
         };
         let epoch = self.epochs.iter().max_by_key(fit);
         let dip_deg = epoch.filter(|epoch| epoch.could_record(pick)).and_then(|epoch| epoch.dip_deg);

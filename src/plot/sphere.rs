@@ -80,7 +80,11 @@ impl Disc {
         let unit = |index: f64| (2.0 * index / cells as f64 - 1.0) * REACH;
         // Just past the rim the field is cut off, so that outlines close there.
         let value = |point: Point| {
-            if point[0].hypot(point[1]) > 1.0 + 3.0 / cells as f64 { -9.0 } else { field(&self.unproject(point)) }
+            if (point[0].powi(2) + point[1].powi(2)).sqrt() > 1.0 + 3.0 / cells as f64 {
+                -9.0
+            } else {
+                field(&self.unproject(point))
+            }
         };
         let values: Vec<f64> = (0..cells * cells)
             .map(|index| value([index % cells, index / cells].map(|step| unit(step as f64 + 0.5))))
@@ -256,9 +260,11 @@ impl Sphere {
     }
 }
 
-/// A mean of the grid's values within 10° of a ray.
+/// A mean of the grid's values within 10° of a ray. The points are in order of plunge.
 fn between(points: &[(Vector, f64)], ray: &Vector) -> f64 {
-    let near = points.iter().map(|(point, k)| (point.dot(ray).abs() - 0.985, k)).filter(|near| near.0 > 0.0);
+    const CHORD: f64 = 0.174;
+    let [low, high] = [-CHORD, CHORD].map(|step| points.partition_point(|(point, _)| point.z < ray.z.abs() + step));
+    let near = points[low..high].iter().map(|(point, k)| (point.dot(ray).abs() - 0.985, k)).filter(|near| near.0 > 0.0);
     let weights = near.map(|(closeness, k)| (closeness * closeness, k));
     let (total, sum) = weights.fold((1e-12, 0.0), |sums, (weight, k)| (sums.0 + weight, sums.1 + weight * k));
     sum / total

@@ -1,12 +1,22 @@
 //! Just enough of SVG. Users' text goes in through [`Svg::text`] and the title alone, which escape it.
 
-use std::fmt::{Arguments, Write};
+use std::fmt::{self, Arguments, Write};
 
 pub type Point = [f64; 2];
 
 pub fn escape(text: &str) -> String {
     // XML has no way to write most control characters.
     quick_xml::escape::escape(text.replace(char::is_control, " ")).into_owned()
+}
+
+/// As `{:.1}`, and several times faster, for paths of thousands of points.
+struct Tenths(f64);
+
+impl fmt::Display for Tenths {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let tenths = (self.0.abs() * 10.0 + 0.5) as u64;
+        write!(f, "{}{}.{}", if self.0 < 0.0 { "-" } else { "" }, tenths / 10, tenths % 10)
+    }
 }
 
 pub struct Svg(String);
@@ -49,7 +59,7 @@ impl Svg {
     pub fn path<R: IntoIterator<Item = Point>>(&mut self, runs: impl IntoIterator<Item = R>, style: &str) {
         let mut data = String::new();
         for (index, [x, y]) in runs.into_iter().flat_map(|run| run.into_iter().enumerate()) {
-            let _ = write!(data, "{}{x:.1} {y:.1}", if index == 0 { 'M' } else { 'L' });
+            let _ = write!(data, "{}{} {}", if index == 0 { 'M' } else { 'L' }, Tenths(x), Tenths(y));
         }
         if !data.is_empty() {
             self.add(format_args!("<path d=\"{data}\" {style}/>"));
@@ -62,13 +72,13 @@ impl Svg {
 
     /// Many dots in one element, as lines of no length with round ends.
     pub fn dots(&mut self, points: impl IntoIterator<Item = Point>, colour: &str, diameter: f64, opacity: f64) {
-        let data: String = points.into_iter().map(|[x, y]| format!("M{x:.1} {y:.1}h0")).collect();
+        let data: String = points.into_iter().map(|[x, y]| format!("M{} {}h0", Tenths(x), Tenths(y))).collect();
         if !data.is_empty() {
             self.add(format_args!("<path d=\"{data}\" stroke=\"{colour}\" stroke-width=\"{diameter}\" stroke-linecap=\"round\" stroke-opacity=\"{opacity}\"/>"));
         }
     }
 
-    /// What `draw` adds is cut off at the rectangle. A nested `svg` needs no id, which two figures in a page could share.
+    /// What `draw` adds is cut off at the rectangle. A nested `svg` needs no id, which two figures could share.
     pub fn clipped(&mut self, [x, y]: Point, [width, height]: Point, draw: impl FnOnce(&mut Self)) {
         self.add(format_args!("<svg x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" viewBox=\"{x} {y} {width} {height}\" overflow=\"hidden\">"));
         draw(self);

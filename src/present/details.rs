@@ -23,7 +23,7 @@ impl Results {
             station: self
                 .survey
                 .inventory
-                .find(&reading.pick.network, &reading.pick.station)
+                .station_of(&reading.pick)
                 .map_or_else(|_| dotted(&reading.pick.network, &reading.pick.station), Station::name),
             phase: reading.pick.phase.to_string(),
             channel: reading.pick.channel.to_string(),

@@ -83,7 +83,7 @@ impl Demo {
         };
         let event_id = smol_str::format_smolstr!("demo{:06}", self.events);
         let mut picks = PICKER.picks(&self.settings.survey, &quake, &mut self.random);
-        for pick in picks.iter_mut().filter(|pick| pick.station == REVERSAL.0 && self.events >= REVERSAL.1) {
+        for pick in picks.iter_mut().filter(|pick| pick.station.as_str() == REVERSAL.0 && self.events >= REVERSAL.1) {
             pick.first_motion = pick.first_motion.map(FirstMotion::opposite);
         }
         picks.into_iter().map(|pick| PickMessage::Pick { event_id: event_id.clone(), pick }).collect()

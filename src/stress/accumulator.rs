@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
+use rustc_hash::FxHashMap;
 
 use super::running::Running;
 use super::stack::{Bundle, Motion, PATCHES, Stack, Tally};
@@ -26,7 +27,7 @@ struct Sums {
 
 #[derive(Debug, Default)]
 struct Group {
-    cells: BTreeMap<(u64, u8), Sums>,
+    cells: FxHashMap<(u64, u8), Sums>,
     bundle: OnceLock<Arc<Bundle>>,
 }
 
@@ -59,7 +60,8 @@ impl Accumulator {
             sums.balance_percent += times * i64::from(motion.weight_percent) * motion.polarity.sign() as i64;
             sums.readings += times;
             // A patch holds opposite rays too, which must not cancel.
-            sums.rays += (ray * ray[ray.iamax()].signum() * RAY_LENGTH).map(|part| times * part.round() as i64);
+            sums.rays += (ray * ray[ray.iamax()].signum() * RAY_LENGTH)
+                .map(|part| times * (part + 0.5f64.copysign(part)) as i64);
             if sums.readings == 0 {
                 group.cells.remove(&cell);
             }
@@ -76,8 +78,12 @@ impl Accumulator {
             readings: sums.readings as f32,
         };
         let filled = self.groups.values().filter(|group| !group.cells.is_empty());
-        let bundles =
-            filled.map(|group| group.bundle.get_or_init(|| Arc::new(group.cells.iter().map(tally).collect())));
+        let bundle = |group: &Group| {
+            let mut tallies: Vec<Tally> = group.cells.iter().map(tally).collect();
+            tallies.sort_unstable_by_key(|tally| (tally.station, tally.patch));
+            Arc::new(tallies.into_iter().collect())
+        };
+        let bundles = filled.map(|group| group.bundle.get_or_init(|| bundle(group)));
         Stack { events: self.events.max(0) as u64, bundles: bundles.cloned().collect(), running: self.running.clone() }
     }
 }

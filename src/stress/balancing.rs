@@ -27,7 +27,9 @@ pub fn balanced<'a, S: Simd>(simd: S, bundles: &[&'a [Block]], leave_out: &dyn F
                 kept = u32x8::load_array_ref(simd, &block.stations).simd_eq(station).select(zero, kept);
             }
             let weights = load(simd, &block.weight) * kept;
-            for (&station, weight) in block.stations.iter().zip(weights.to_array()) {
+            for (station, weight) in
+                apart(u32x8::load_array_ref(simd, &block.stations)).into_iter().zip(weights.to_array())
+            {
                 stations[station as usize] += weight;
             }
             whole += weights;

@@ -25,7 +25,7 @@ pub struct Motion {
 
 impl Motion {
     pub fn new(station: u64, ray: &Vector, polarity: Polarity, weight: f64) -> Self {
-        Self { station, ray: ray.cast().into(), polarity, weight_percent: (weight * 100.0).round() as u8 }
+        Self { station, ray: ray.cast().into(), polarity, weight_percent: (weight * 100.0 + 0.5) as u8 }
     }
 
     pub fn direction(&self) -> Vector {
@@ -85,8 +85,10 @@ pub struct Block {
 
 impl Block {
     fn new(tallies: &[Tally]) -> Self {
-        let mut block =
-            Self { stations: roster::numbers(tallies.iter().map(|tally| tally.station)), ..Self::default() };
+        // A spare lane has a patch to itself, so that its sum waits for no other.
+        let patches = std::array::from_fn(|lane| u8::MAX - lane as u8);
+        let stations = roster::numbers(tallies.iter().map(|tally| tally.station));
+        let mut block = Self { stations, patches, ..Self::default() };
         for (lane, tally) in tallies.iter().enumerate() {
             block.basis.iter_mut().zip(&ray_basis(tally.ray)).for_each(|(row, part)| row[lane] = *part as f32);
             (block.weight[lane], block.balance[lane]) = (tally.weight, tally.balance);
@@ -128,6 +130,15 @@ impl Bundle {
         self.blocks.get_or_init(|| self.tallies.chunks(LANES).map(Block::new).collect())
     }
 
+    /// Of a station's first tally, by its number in the [`roster`].
+    pub fn place_of(&self, station: u32) -> Option<usize> {
+        let lanes = |block: &Block| {
+            (0..LANES).fold(0u32, |bits, lane| bits | u32::from(block.stations[lane] == station) << lane)
+        };
+        let (index, lanes) = self.blocks().iter().map(lanes).enumerate().find(|(_, lanes)| *lanes != 0)?;
+        Some(index * LANES + lanes.trailing_zeros() as usize)
+    }
+
     pub(super) fn signs(&self) -> &Signs {
         self.signs.get_or_init(|| draw_signs(&self.tallies))
     }
@@ -140,7 +151,9 @@ impl Bundle {
 
 impl FromIterator<Tally> for Bundle {
     fn from_iter<T: IntoIterator<Item = Tally>>(tallies: T) -> Self {
-        let tallies: Vec<Tally> = tallies.into_iter().collect();
+        let given = tallies.into_iter();
+        let mut tallies = Vec::with_capacity(given.size_hint().1.unwrap_or(0));
+        tallies.extend(given);
         Self {
             weight: tallies.iter().map(|tally| tally.weight).sum(),
             readings: tallies.iter().map(|tally| tally.readings as u64).sum(),

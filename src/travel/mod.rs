@@ -18,4 +18,5 @@ pub use corrections::{Corrections, DistanceTerm, StationTerm, interpolate};
 pub use curves::{Curve, Curves};
 pub use model::{Interpolation, ModelError, ModelRow, VelocityModel};
 pub use receivers::{Path, Paths, Receiver, Receivers};
-pub use times::{Model, TravelTimes};
+pub use table::Ray;
+pub use times::{Aim, Model, TravelTimes};

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::TravelTimes;
 use super::corrections::interpolate;
-use super::table::{Level, NODES_PER_ROOT_KM, Smooth, TableSlice};
+use super::table::{Between, Level, NODES_PER_ROOT_KM, Smooth};
 use crate::network::{EARTH_RADIUS_KM, Phase, Position};
 use crate::simd::*;
 
@@ -69,6 +69,14 @@ struct Block {
     levels: [u8; LANES],
     /// The parts of a [`Climb`](super::table::Climb).
     climbs: [Lanes; 6],
+    /// The rest is for the present source: the nearer node, the weight of the further one, and their bow.
+    columns: [i32; LANES],
+    share: Lanes,
+    bow_km: Lanes,
+    /// From the source to the level, in a straight line.
+    front_km: Lanes,
+    /// The parts of a [`Smooth`], at the level.
+    smooth: [Lanes; 4],
 }
 
 pub struct Receivers<'a> {
@@ -128,9 +136,12 @@ impl<'a> Receivers<'a> {
                 let slice = tables.at_depth(depth_km);
                 self.rows.clear();
                 self.rows.extend(self.levels.iter().map(|level| slice.smooth_rows(level)));
+                // Each step waits on roots or on memory. In a short loop of its own, several blocks wait at once.
                 vectorised!(simd => {
                     self.measure(simd, source);
-                    self.look_up(simd, &slice, reach.distance_km as f32);
+                    self.find_cells(simd, slice.depth().0, reach.distance_km as f32);
+                    self.look_up(simd, slice.depth().1);
+                    self.climb(simd, reach.distance_km as f32);
                 });
                 self.correct();
             }
@@ -179,48 +190,63 @@ impl<'a> Receivers<'a> {
         }
     }
 
-    /// What [`TableSlice::timing`] does for one.
+    /// This and the next two do what [`Path::new`] does for one.
     #[inline(always)]
-    fn look_up<S: Simd>(&mut self, simd: S, slice: &TableSlice, reach_km: f32) {
+    fn find_cells<S: Simd>(&mut self, simd: S, depth_km: f32, reach_km: f32) {
         const AREA: f32 = 1.0 / (NODES_PER_ROOT_KM * NODES_PER_ROOT_KM);
-        let (depth_km, down) = slice.depth();
-        let bow_km = load(simd, &[down.bow_km(), 0.0, 0.0, 0.0, down.bow_km(), 0.0, 0.0, 0.0]);
-        for (block, paths) in self.blocks.iter().zip(&mut self.paths) {
+        for (block, paths) in self.blocks.iter_mut().zip(&self.paths) {
             let is_reached = load(simd, &paths.distance_km).simd_le(reach_km);
             let distance_km = is_reached.select(load(simd, &paths.distance_km), f32x8::splat(simd, reach_km));
             let columns: i32x8<S> = (distance_km.sqrt() * NODES_PER_ROOT_KM).to_int();
             let column: f32x8<S> = columns.to_float();
             let step_km = (column * 2.0 + 1.0) * AREA;
             let share = (distance_km - column * column * AREA) / step_km;
+            let height_km = load(simd, &block.climbs[0]) + depth_km;
+            (block.columns, block.share) = (columns.to_array(), share.to_array());
+            block.bow_km = (share * (1.0 - share) * step_km * 0.5).to_array();
+            block.front_km = (distance_km * distance_km + height_km * height_km).sqrt().to_array();
+        }
+    }
 
+    #[inline(always)]
+    fn look_up<S: Simd>(&mut self, simd: S, down: Between) {
+        let bow_km = load(simd, &[down.bow_km(), 0.0, 0.0, 0.0, down.bow_km(), 0.0, 0.0, 0.0]);
+        for block in &mut self.blocks {
             // Each receiver's nearer and further node, at the source's depth.
             let mut nodes = [bow_km; LANES];
-            for ((nodes, level), column) in nodes.iter_mut().zip(block.levels).zip(columns.to_array()) {
-                let ([upper, lower], pair) = (self.rows[usize::from(level)], column as usize..column as usize + 2);
-                let upper = f32x8::from_slice(simd, upper[pair.clone()].as_flattened());
-                let rise = f32x8::from_slice(simd, lower[pair].as_flattened()) - upper;
+            for ((nodes, &level), &column) in nodes.iter_mut().zip(&block.levels).zip(&block.columns) {
+                let ([upper, lower], column) = (self.rows[usize::from(level)], column as u16 as usize);
+                let upper = f32x8::from_slice(simd, upper[column..column + 2].as_flattened());
+                let rise = f32x8::from_slice(simd, lower[column..column + 2].as_flattened()) - upper;
                 *nodes = upper + rise * down.share - rise.slide_within_blocks::<2>(rise) * bow_km;
             }
-            let (nodes, mut smooth) = (transposed(nodes), [bow_km; 4]);
-            for (part, blend) in smooth.iter_mut().enumerate() {
-                *blend = nodes[part] + share * (nodes[part + 4] - nodes[part]);
+            let (nodes, share) = (transposed(nodes), load(simd, &block.share));
+            for (part, blend) in block.smooth.iter_mut().enumerate() {
+                (nodes[part] + share * (nodes[part + 4] - nodes[part])).store_array(blend);
             }
-            let [time_s, horizontal, depth_slope, incidence_cosine] = smooth;
-            let time_s = time_s + share * (1.0 - share) * step_km * 0.5 * (nodes[1] - nodes[5]);
+            (load(simd, &block.smooth[0]) + load(simd, &block.bow_km) * (nodes[1] - nodes[5]))
+                .store_array(&mut block.smooth[0]);
+        }
+    }
 
-            let [level_km, rest_km, slowness, relief_km, tabled, actual] = &block.climbs;
-            let (height_km, rest_km) = (load(simd, level_km) + depth_km, load(simd, rest_km));
-            let front_km2 = distance_km * distance_km + height_km * height_km;
-            let front_km = front_km2.sqrt();
+    #[inline(always)]
+    fn climb<S: Simd>(&mut self, simd: S, reach_km: f32) {
+        for (block, paths) in self.blocks.iter().zip(&mut self.paths) {
+            let ([time_s, horizontal, depth_slope, cosine], [_, rest_km, slowness, relief_km, tabled, actual]) =
+                (&block.smooth, &block.climbs);
+            let (front_km, rest_km, horizontal) =
+                (load(simd, &block.front_km), load(simd, rest_km), load(simd, horizontal));
             let climbed_km =
-                (front_km2 + rest_km * (front_km * incidence_cosine * 2.0 + rest_km)).max(0.0).sqrt() - front_km;
+                (front_km * front_km + rest_km * (front_km * load(simd, cosine) * 2.0 + rest_km)).max(0.0).sqrt()
+                    - front_km;
             let (tabled, actual, squared) = (load(simd, tabled), load(simd, actual), horizontal * horizontal);
             let gain = (tabled * tabled - squared).max(0.0).sqrt() - (actual * actual - squared).max(0.0).sqrt();
-            let time_s = time_s + climbed_km * load(simd, slowness) - gain * load(simd, relief_km);
+            let time_s = load(simd, time_s) + climbed_km * load(simd, slowness) - gain * load(simd, relief_km);
 
+            let is_reached = load(simd, &paths.distance_km).simd_le(reach_km);
             paths.time_s = is_reached.select(time_s, f32x8::splat(simd, f32::INFINITY)).to_array();
             let [north, east] = [load(simd, &paths.slopes[0]), load(simd, &paths.slopes[1])];
-            paths.slopes = [(north * horizontal).to_array(), (east * horizontal).to_array(), depth_slope.to_array()];
+            paths.slopes = [(north * horizontal).to_array(), (east * horizontal).to_array(), *depth_slope];
         }
     }
 

@@ -45,10 +45,19 @@ impl Shell {
     pub fn leg(&self, p: f64) -> Leg {
         let [top, bottom] = self.eta.map(|eta| ((eta - p) * (eta + p)).max(0.0).sqrt());
         Leg {
-            angle_rad: (p * (top - bottom)).atan2(p * p + top * bottom) / self.exponent,
+            angle_rad: angle_rad(p * (top - bottom), p * p + top * bottom) / self.exponent,
             time_s: (top - bottom) / self.exponent,
         }
     }
+}
+
+/// `atan2`. A crustal shell turns a ray by so little that the series is as exact, and several times faster.
+fn angle_rad(y: f64, x: f64) -> f64 {
+    if y.abs() >= 0.04 * x {
+        return y.atan2(x);
+    }
+    let (t, s) = (y / x, (y / x) * (y / x));
+    t * (1.0 - s * (1.0 / 3.0 - s * (1.0 / 5.0 - s * (1.0 / 7.0 - s * (1.0 / 9.0)))))
 }
 
 pub(super) fn through(shells: &[Shell], p: f64) -> Leg {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::corrections::{Corrections, DistanceTerm, interpolate};
 use super::curves::Curves;
 use super::model::{Reach, VelocityModel};
-use super::table::{Ray, TableSlice, Tables, Timing};
+use super::table::{Cell, Ray, TableSlice, Tables, Timing};
 use crate::network::{Phase, Station, stable_hash};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -139,12 +139,26 @@ pub struct DepthSlice<'a> {
     by_distance: &'a [Vec<DistanceTerm>; 2],
 }
 
+#[derive(Clone, Copy)]
+pub struct Aim {
+    pub phase: Phase,
+    pub distance_km: f64,
+    pub elevation_km: f64,
+}
+
+/// Fetched in a loop of their own, the nodes' misses in the cache overlap.
+fn cells<'a>(tables: &TableSlice<'a>, aims: &[Aim]) -> Vec<Option<Cell<'a>>> {
+    aims.iter().map(|aim| tables.cell(aim.phase, aim.distance_km, aim.elevation_km)).collect()
+}
+
 impl DepthSlice<'_> {
     /// `None` beyond the model's reach.
     #[inline]
     pub fn timing(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Timing> {
         let timing = match &self.source {
-            SliceSource::Tables(tables) => tables.timing(phase, distance_km, elevation_km),
+            SliceSource::Tables(tables) => {
+                tables.cell(phase, distance_km, elevation_km).map(|cell| tables.timing(&cell))
+            }
             SliceSource::Curves(curves, depth_km) => curves.timing(phase, *depth_km, distance_km, elevation_km),
         };
         Some(self.corrected(timing?, phase, distance_km))
@@ -153,17 +167,30 @@ impl DepthSlice<'_> {
     /// `None` beyond the model's reach.
     pub fn ray(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Ray> {
         let ray = match &self.source {
-            SliceSource::Tables(tables) => tables.ray(phase, distance_km, elevation_km),
+            SliceSource::Tables(tables) => tables.cell(phase, distance_km, elevation_km).map(|cell| tables.ray(&cell)),
             SliceSource::Curves(curves, depth_km) => curves.ray(phase, *depth_km, distance_km, elevation_km),
         }?;
         Some(Ray { timing: self.corrected(ray.timing, phase, distance_km), ..ray })
     }
 
-    pub fn takeoff_deg(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<f64> {
-        match &self.source {
-            SliceSource::Tables(tables) => tables.takeoff_deg(phase, distance_km, elevation_km),
-            SliceSource::Curves(..) => Some(self.ray(phase, distance_km, elevation_km)?.takeoff_deg),
-        }
+    /// [`Self::ray`] for each, and sooner.
+    pub fn rays(&self, aims: &[Aim]) -> Vec<Option<Ray>> {
+        let SliceSource::Tables(tables) = &self.source else {
+            return aims.iter().map(|aim| self.ray(aim.phase, aim.distance_km, aim.elevation_km)).collect();
+        };
+        let ray = |(cell, aim): (&Option<Cell>, &Aim)| {
+            let ray = tables.ray(cell.as_ref()?);
+            Some(Ray { timing: self.corrected(ray.timing, aim.phase, aim.distance_km), ..ray })
+        };
+        cells(tables, aims).iter().zip(aims).map(ray).collect()
+    }
+
+    /// Those of the rays, without the cost of their times.
+    pub fn takeoffs_deg(&self, aims: &[Aim]) -> Vec<Option<f64>> {
+        let SliceSource::Tables(tables) = &self.source else {
+            return self.rays(aims).into_iter().map(|ray| Some(ray?.takeoff_deg)).collect();
+        };
+        cells(tables, aims).iter().map(|cell| Some(tables.branch(cell.as_ref()?).0)).collect()
     }
 
     #[inline]

@@ -10,7 +10,7 @@ const EVENT_SATURATION: f32 = 5.0;
 /// In a row of sums, these follow the five of the ray's basis times the weight.
 pub const WEIGHT: usize = 5;
 pub const BALANCE: usize = 6;
-/// The groups before this take the readings that have no match. One for each lane, so that no sum waits for another.
+/// The groups before this take the readings that have no match.
 pub const FIRST_GROUP: usize = LANES;
 
 /// Some of an event's readings, at the weight that they have in the test.
@@ -82,8 +82,7 @@ impl Groups {
                             index[key as usize] = *number;
                         }
                     }
-                    let unmatched = u32x8::load_array_ref(simd, &[0, 1, 2, 3, 4, 5, 6, 7]);
-                    numbers[side].push(u32x8::load_array_ref(simd, &own).max(unmatched).to_array());
+                    numbers[side].push(apart(u32x8::load_array_ref(simd, &own)));
                 }
             }
             let (mut rows, mut numbers) = (vec![[0.0; LANES]; count as usize], numbers[side].iter());

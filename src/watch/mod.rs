@@ -82,6 +82,11 @@ impl Sighting {
         }
     }
 
+    /// With a bundle of all its readings that exists already.
+    pub fn sharing(self, bundle: Option<Arc<Bundle>>) -> Self {
+        Self { bundle: bundle.map(OnceLock::from).unwrap_or_default(), ..self }
+    }
+
     /// All its readings, in their order.
     fn bundle(&self) -> &Bundle {
         self.bundle.get_or_init(|| Arc::new(Bundle::of_event(self.motions.iter().map(|(motion, _)| motion))))

@@ -9,7 +9,7 @@ use super::variants::Variants;
 use super::{RegionWatch, SetAside, Sighting};
 use crate::network::Time;
 use crate::simd::vectorised;
-use crate::stress::{Components, Motion, basis, ray_basis};
+use crate::stress::{Components, Motion, basis, ray_basis, roster};
 
 /// Fainter readings are mostly noise, and their errors are the model's as much as the sensor's.
 pub const FAINTEST_WEIGHT: f64 = 0.2;
@@ -77,8 +77,9 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     fn new(station: u64, events: &[&'a Sighting], left_out: &LeftOut) -> Option<Self> {
+        let number = roster::number(station);
         let own = |event: &&'a Sighting| {
-            let motion = event.motions.iter().map(|(motion, _)| motion).find(|motion| motion.station == station)?;
+            let (motion, _) = &event.motions[event.bundle().place_of(number)?];
             (motion.weight() >= FAINTEST_WEIGHT).then_some((motion, *event))
         };
         let readings: Vec<(&Motion, &Sighting)> = events.iter().filter_map(own).collect();

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
@@ -71,13 +72,13 @@ struct Record {
     /// This one hears a station near a nodal plane, of which the pattern expects little.
     against_habit: Score,
     /// The mean sign and its number of readings, by region and coarse ray.
-    habits: BTreeMap<(SmolStr, u8), (f64, f64)>,
+    habits: Vec<((SmolStr, u8), (f64, f64))>,
     suspicion: Option<Suspicion>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct StationWatch {
-    records: BTreeMap<u64, Record>,
+    records: FxHashMap<u64, Record>,
     set_aside: SetAside,
 }
 
@@ -99,26 +100,28 @@ impl StationWatch {
         regions: &BTreeMap<SmolStr, RegionWatch>,
         inventory: &Inventory,
     ) -> Vec<(u64, Change)> {
-        let mut changes = Vec::new();
+        let (mut changes, pattern) = (Vec::new(), regions.get(region).and_then(RegionWatch::pattern));
         for (motion, cell) in event.motions.iter().filter(|(motion, _)| motion.weight() >= FAINTEST_WEIGHT) {
-            let expected = regions
-                .get(region)
-                .and_then(RegionWatch::pattern)
-                .map_or(0.0, |pattern| reversal::expected_sign(pattern, motion));
+            let expected = pattern.map_or(0.0, |pattern| reversal::expected_sign(pattern, motion));
             let change = self
-                .score(motion, (region.clone(), *cell), expected, event.time)
+                .score(motion, (region, *cell), expected, event.time)
                 .and_then(|onset| self.test(motion.station, onset, regions, inventory));
             changes.extend(change.map(|change| (motion.station, change)));
         }
         changes
     }
 
-    fn score(&mut self, motion: &Motion, ray: (SmolStr, u8), expected: f64, time: Time) -> Option<Time> {
+    fn score(&mut self, motion: &Motion, (region, cell): (&SmolStr, u8), expected: f64, time: Time) -> Option<Time> {
         // A suspect is scored upside down, so that the same scores notice its recovery.
         let sign =
             if self.set_aside.is_suspect(motion.station) { -motion.polarity.sign() } else { motion.polarity.sign() };
         let record = self.records.entry(motion.station).or_default();
-        let (habit, readings) = record.habits.entry(ray).or_default();
+        let place =
+            record.habits.iter().position(|(known, _)| known.1 == cell && known.0 == *region).unwrap_or_else(|| {
+                record.habits.push(((region.clone(), cell), (0.0, 0.0)));
+                record.habits.len() - 1
+            });
+        let (habit, readings) = &mut record.habits[place].1;
         let by_habit = record.against_habit.add(sign * 0.8 * *habit * *readings / (*readings + 5.0), time);
         *readings = (*readings + 1.0).min(HABIT_READINGS);
         *habit += (sign - *habit) / *readings;

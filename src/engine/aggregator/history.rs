@@ -75,17 +75,18 @@ impl Aggregator {
                 .or_else(|| Some(archive.solution(&key.event_id).transpose()?.map(Arc::new)));
             let Some(solution) = at_hand.transpose()? else { continue };
             let regions = self.regions_of(&solution);
-            self.observe(&solution, &regions);
+            self.observe(&solution, &key, &regions);
             self.updates.extend(self.wants_mechanisms.then(|| Update::Mechanism(self.job(&solution))));
             regions.iter().try_for_each(|name| self.extend_history(name, &key, archive))?;
         }
         Ok(())
     }
 
-    fn observe(&mut self, solution: &Solution, regions: &[SmolStr]) {
+    fn observe(&mut self, solution: &Solution, key: &EventKey, regions: &[SmolStr]) {
         let (true, Ok(origin)) = (self.is_watching, &solution.origin) else { return };
-        let alerts =
-            self.watch.observe(Sighting::of(&solution.event_id, origin, &solution.motions), regions, &self.inventory);
+        let bundle = regions.first().and_then(|name| self.states.get(name)?.whole_bundle(key, &solution.motions));
+        let sighting = Sighting::of(&solution.event_id, origin, &solution.motions).sharing(bundle);
+        let alerts = self.watch.observe(sighting, regions, &self.inventory);
         self.changed.extend(regions.iter().cloned());
         self.unsaved.extend(regions.iter().cloned());
         if alerts.iter().any(|alert| alert.kind == AlertKind::StationPolarity) {

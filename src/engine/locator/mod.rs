@@ -105,8 +105,7 @@ fn station_of<'a>(
     survey: &'a Survey,
     expected: &'a Option<Arc<Inventory>>,
 ) -> Result<&'a Station, Reject> {
-    let find = |inventory: &'a Inventory| inventory.find(&pick.network, &pick.station);
-    find(&survey.inventory).or_else(|reject| find(expected.as_ref().ok_or(reject)?))
+    survey.inventory.station_of(pick).or_else(|reject| expected.as_ref().ok_or(reject)?.station_of(pick))
 }
 
 impl Locator {

@@ -1,12 +1,14 @@
 //! The checks and conventions that every format of picks shares.
 
-use smol_str::{SmolStr, StrExt};
+use smol_str::SmolStr;
 
 use crate::formats::codes::Codes;
 use crate::formats::quoted;
+use crate::formats::text::trimmed;
 use crate::network::RejectReason::{Implausible, Malformed, Oversized, UnsupportedPhase};
 use crate::network::{
-    Facts, FirstMotion, Hypocentre, Onset, Phase, Pick, PickMessage, Reject, Retraction, Time, wrap_longitude,
+    Code, Facts, FirstMotion, Hypocentre, MOST_LONG_CODES, Onset, Phase, Pick, PickMessage, Reject, Retraction, Time,
+    wrap_longitude,
 };
 
 const LONGEST_ID_BYTES: usize = 256;
@@ -43,7 +45,10 @@ pub struct Draft<'a> {
 impl Draft<'_> {
     pub fn message(self) -> Result<PickMessage, Reject> {
         let event_id = text("event_id", self.event_id, LONGEST_ID_BYTES)?.into();
-        let id: SmolStr = text("pick_id", self.pick_id, LONGEST_ID_BYTES)?.into();
+        let id = match text("pick_id", self.pick_id, LONGEST_ID_BYTES)? {
+            "" => SmolStr::default(),
+            id => id.into(),
+        };
         let message = if self.is_about_event {
             PickMessage::Facts { event_id, facts: self.facts()? }
         } else if self.is_retracted && !id.is_empty() {
@@ -81,9 +86,8 @@ impl Draft<'_> {
     }
 
     fn pick(&self, id: SmolStr) -> Result<Pick, Reject> {
-        let code = |name, value| text(name, value, LONGEST_CODE_BYTES).map(StrExt::to_ascii_uppercase_smolstr);
         let codes = Codes::new(self.network, self.station, self.location, self.channel);
-        let station = Some(code("station", codes.station)?).filter(|station| !station.is_empty());
+        let station = Some(code("station", codes.station)?).filter(|station| *station != Code::default());
         let time = self.time.ok_or_else(|| Malformed.because("time is missing"))?;
         if time < EARLIEST {
             return Err(Implausible.because(format!("its time, {time}, is before 1900")));
@@ -92,7 +96,7 @@ impl Draft<'_> {
         let mut pick = Pick {
             station: station.ok_or_else(|| Malformed.because("station is missing"))?,
             network: code("network", codes.network)?,
-            phase: if is_unnamed { Phase::P } else { phase(self.phase.trim())? },
+            phase: if is_unnamed { Phase::P } else { phase(trimmed(self.phase))? },
             time,
             location: code("location", codes.location)?,
             channel: code("channel", codes.channel)?,
@@ -123,15 +127,27 @@ impl Draft<'_> {
     }
 }
 
+#[inline]
 fn text<'a>(name: &str, value: &'a str, longest: usize) -> Result<&'a str, Reject> {
-    let value = value.trim();
-    if value.len() > longest {
-        Err(Oversized.because(format!("{name} is over the limit of {longest} bytes")))
-    } else if !value.bytes().all(|byte| byte.is_ascii_graphic()) && value.contains(char::is_control) {
-        Err(Malformed.because(format!("{name} {} holds a control character", quoted(value))))
-    } else {
-        Ok(value)
+    if value.len() <= longest && value.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return Ok(value);
     }
+    match value.trim() {
+        value if value.len() > longest => {
+            Err(Oversized.because(format!("{name} is over the limit of {longest} bytes")))
+        }
+        value if value.contains(char::is_control) => {
+            Err(Malformed.because(format!("{name} {} holds a control character", quoted(value))))
+        }
+        value => Ok(value),
+    }
+}
+
+#[inline]
+fn code(name: &str, value: &str) -> Result<Code, Reject> {
+    Code::from_outside(text(name, value, LONGEST_CODE_BYTES)?).ok_or_else(|| {
+        Oversized.because(format!("{name} {} is new, after {MOST_LONG_CODES} other long codes", quoted(value)))
+    })
 }
 
 fn phase(name: &str) -> Result<Phase, Reject> {

@@ -28,10 +28,12 @@ pub fn onset(text: &str) -> Result<Option<Onset>, Reject> {
     Ok(word("onset", text, &ONSETS, "impulsive, emergent or questionable")?.flatten())
 }
 
+#[inline]
 pub fn truth(name: &str, text: &str) -> Result<bool, Reject> {
     Ok(word(name, text, &TRUTHS, "true or false")?.unwrap_or(false))
 }
 
+#[inline]
 fn word<T: Copy>(name: &str, text: &str, meanings: &[Words<T>], expected: &str) -> Result<Option<T>, Reject> {
     if is_blank(text) {
         return Ok(None);
@@ -42,19 +44,27 @@ fn word<T: Copy>(name: &str, text: &str, meanings: &[Words<T>], expected: &str) 
     }
 }
 
+#[inline]
 pub fn decimal(name: &str, text: &str) -> Result<Option<f64>, Reject> {
     (!is_blank(text))
         .then(|| number(text).ok_or_else(|| Malformed.because(format!("{name} {} is not a number", quoted(text)))))
         .transpose()
 }
 
+#[inline]
 pub fn whole(name: &str, text: &str, expected: &str) -> Result<u32, Reject> {
-    match number(if is_blank(text) { "0" } else { text }) {
+    match text.as_bytes() {
+        [digit @ b'0'..=b'9'] => return Ok((digit - b'0').into()),
+        _ if is_blank(text) => return Ok(0),
+        _ => {}
+    }
+    match number(text) {
         Some(value) if value.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&value) => Ok(value as u32),
         _ => Err(Malformed.because(format!("{name} {} is not {expected}", quoted(text)))),
     }
 }
 
+#[inline]
 pub fn probability(name: &str, text: &str) -> Result<Option<f64>, Reject> {
     match decimal(name, text)? {
         Some(value) if !(0.0..=1.0).contains(&value) => {
@@ -69,7 +79,7 @@ pub fn time(text: &str) -> Result<Option<Time>, Reject> {
     if text.is_empty() {
         return Ok(None);
     }
-    let seconds = if text.contains(':') { None } else { number(text) };
+    let seconds = if text.bytes().rev().any(|byte| byte == b':') { None } else { number(text) };
     match seconds {
         // From 1973 on. A smaller number may as well be a spreadsheet's days, or count from the start of a record.
         Some(seconds @ 1e8..1e11) => Ok(Some(Time::from_micros(0).plus_seconds(seconds))),

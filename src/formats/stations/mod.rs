@@ -86,8 +86,8 @@ impl Listing<'_> {
             return Err(format!("{name} {value}{unit} is not between {} and {}", range.start(), range.end()));
         }
         let epoch = Epoch {
-            location: codes.location.to_uppercase().into(),
-            channel: codes.channel.to_uppercase().into(),
+            location: codes.location.to_uppercase().as_str().into(),
+            channel: codes.channel.to_uppercase().as_str().into(),
             start: time_or(span[0], Time::MIN)?,
             end: time_or(span[1], Time::MAX)?,
             dip_deg,

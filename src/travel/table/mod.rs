@@ -1,11 +1,15 @@
 //! First arrivals on a grid of source depth and distance, for each phase and each whole kilometre of station height.
 
+mod cell;
+
 use std::sync::OnceLock;
+
+pub use cell::Cell;
 
 use super::fan::{End, Fan};
 use super::model::{Reach, Relief, VelocityModel};
 use super::shell::Shell;
-use crate::network::{Phase, angle_deg};
+use crate::network::Phase;
 
 /// Distance nodes lie at `(i / 10)²` km: 200 m apart at 1 km, 2 km apart at 100 km.
 pub(super) const NODES_PER_ROOT_KM: f32 = 10.0;
@@ -186,16 +190,6 @@ fn source_depths(model: &VelocityModel) -> Vec<SourceDepth> {
     depths
 }
 
-/// A node of the cell round a point.
-struct Corner {
-    smooth: Smooth,
-    layer: u16,
-    lead_s: f32,
-    weight: f32,
-    /// At the point, along the node's own slopes.
-    time_s: f32,
-}
-
 /// A place between two nodes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Between {
@@ -219,11 +213,6 @@ impl Between {
         (index.into(), Self::new(distance_km - column * column * AREA, (2.0 * column + 1.0) * AREA))
     }
 
-    #[inline(always)]
-    fn blend(self, first: Smooth, second: Smooth) -> Smooth {
-        std::array::from_fn(|part| first[part] + self.share * (second[part] - first[part]))
-    }
-
     /// Times the fall of a slope from node to node, it makes the blend exact for a quadratic.
     #[inline(always)]
     pub fn bow_km(self) -> f32 {
@@ -242,18 +231,6 @@ pub(super) struct Climb {
     pub relief_slowness: [f32; 2],
 }
 
-impl Climb {
-    /// The wave front covers the rest of the station's height as a sphere about the source.
-    #[inline(always)]
-    fn time_s(self, [time_s, horizontal, _, incidence_cosine]: Smooth, distance_km: f32, depth_km: f32) -> f32 {
-        let front_km = (distance_km * distance_km + (depth_km + self.level_km) * (depth_km + self.level_km)).sqrt();
-        let squared = front_km * front_km + self.rest_km * (2.0 * front_km * incidence_cosine + self.rest_km);
-        let vertical = |slowness: f32| (slowness * slowness - horizontal * horizontal).max(0.0).sqrt();
-        let gain_s = self.relief_km * (vertical(self.relief_slowness[0]) - vertical(self.relief_slowness[1]));
-        time_s + (squared.max(0.0).sqrt() - front_km) * self.slowness - gain_s
-    }
-}
-
 #[derive(Clone, Copy)]
 pub struct TableSlice<'a> {
     tables: &'a Tables,
@@ -262,69 +239,23 @@ pub struct TableSlice<'a> {
     down: Between,
 }
 
-impl TableSlice<'_> {
+impl<'a> TableSlice<'a> {
     /// `None` beyond the model's reach.
-    pub fn timing(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Timing> {
-        self.timing_at(self.tables.level(phase, elevation_km), distance_km, elevation_km)
-    }
-
-    fn timing_at(&self, level: &Level, distance_km: f64, elevation_km: f64) -> Option<Timing> {
+    #[inline(always)]
+    pub fn cell(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Cell<'a>> {
         if !(0.0..=self.tables.reach.distance_km).contains(&distance_km) {
             return None;
         }
-        let (column, across) = Between::columns(distance_km as f32);
-        let smooth = self.blend(level, column, across);
-        let time_s = self.tables.climb(level, elevation_km).time_s(smooth, distance_km as f32, self.depth_km as f32);
-        Some(Timing { time_s: time_s.into(), slowness: smooth[1].into(), depth_slope: smooth[2].into() })
-    }
-
-    /// `None` beyond the model's reach.
-    pub fn ray(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<Ray> {
-        let level = self.tables.level(phase, elevation_km);
-        let timing = self.timing_at(level, distance_km, elevation_km)?;
-        let (takeoff_deg, lead_s) = self.branch(level, distance_km, elevation_km);
-        Some(Ray { timing, takeoff_deg, lead_s })
-    }
-
-    /// The ray's, without the cost of its time.
-    pub fn takeoff_deg(&self, phase: Phase, distance_km: f64, elevation_km: f64) -> Option<f64> {
-        let is_reached = (0.0..=self.tables.reach.distance_km).contains(&distance_km);
-        is_reached.then(|| self.branch(self.tables.level(phase, elevation_km), distance_km, elevation_km).0)
-    }
-
-    /// The take-off of the first arrival, and its lead.
-    fn branch(&self, level: &Level, distance_km: f64, elevation_km: f64) -> (f64, f64) {
-        let (column, across) = Between::columns(distance_km as f32);
+        let (level, (column, across)) = (self.tables.level(phase, elevation_km), Between::columns(distance_km as f32));
         let [upper, lower] = self.rows(level);
-        let corner = |row: &Row, below: f32, beyond: usize| {
-            let (smooth, (layer, lead_s)) = (row.smooth[column + beyond], row.branches[column + beyond]);
-            let (down, out) = (self.down.share - below, across.share - beyond as f32);
-            let weight = (1.0 - down.abs()) * (1.0 - out.abs());
-            let time_s = smooth[0] + smooth[1] * out * across.step_km + smooth[2] * down * self.down.step_km;
-            Corner { smooth, layer, lead_s, weight, time_s: if weight > 0.0 { time_s } else { f32::INFINITY } }
-        };
-        let corners = [corner(upper, 0.0, 0), corner(upper, 0.0, 1), corner(lower, 1.0, 0), corner(lower, 1.0, 1)];
-        let earliest = match corners.iter().all(|corner| corner.layer == corners[0].layer) {
-            true => &corners[0],
-            false => corners.iter().fold(&corners[0], |best, own| if own.time_s < best.time_s { own } else { best }),
-        };
-        let (mut out, mut down, mut lead_s) = (0.0, 0.0, f32::INFINITY);
-        for own in &corners {
-            if own.layer == earliest.layer || (own.smooth[2] - earliest.smooth[2]).abs() < 0.02 * earliest.smooth[1] {
-                (out, down) = (out + own.weight * own.smooth[1], down - own.weight * own.smooth[2]);
-                lead_s = if own.lead_s < lead_s { own.lead_s } else { lead_s };
-            }
-        }
-        let radius_km = self.tables.radius_km;
-        out *= (radius_km / (radius_km - self.depth_km)) as f32;
-        if earliest.layer == self.tables.depths[self.row].layer.max(level.receiver.layer) {
-            // A direct ray turns with the line of sight as the station leaves its level.
-            let (from, to) = (self.depth_km + level.receiver.radius_km - radius_km, self.depth_km + elevation_km);
-            let (sine, cosine) =
-                ((distance_km * (to - from)) as f32, (distance_km * distance_km + from * to) as f32 + 1e-12);
-            (out, down) = (out * cosine + down * sine, down * cosine - out * sine);
-        }
-        (f64::from(angle_deg(out.max(0.0), down)), lead_s.into())
+        Some(Cell {
+            level,
+            distance_km,
+            elevation_km,
+            across,
+            smooth: [*upper.smooth[column..].first_chunk()?, *lower.smooth[column..].first_chunk()?],
+            branches: [*upper.branches[column..].first_chunk()?, *lower.branches[column..].first_chunk()?],
+        })
     }
 
     pub(super) fn depth(&self) -> (f32, Between) {
@@ -333,7 +264,7 @@ impl TableSlice<'_> {
 
     /// Above the source, and below it.
     #[inline(always)]
-    fn rows<'a>(&self, level: &'a Level) -> [&'a Row; 2] {
+    fn rows<'l>(&self, level: &'l Level) -> [&'l Row; 2] {
         let trace = |row: usize| self.tables.trace_row(level.phase, level.receiver, self.tables.depths[row]);
         [
             level.rows[self.row].get_or_init(|| trace(self.row)),
@@ -342,23 +273,8 @@ impl TableSlice<'_> {
     }
 
     #[inline]
-    pub(super) fn smooth_rows<'a>(&self, level: &'a Level) -> [&'a [Smooth]; 2] {
+    pub(super) fn smooth_rows<'l>(&self, level: &'l Level) -> [&'l [Smooth]; 2] {
         let [upper, lower] = self.rows(level);
         [&upper.smooth, &lower.smooth]
-    }
-
-    /// At the level, and not yet at the station.
-    fn blend(&self, level: &Level, column: usize, across: Between) -> Smooth {
-        let [upper, lower] = self.rows(level);
-        let at_depth = |upper: Smooth, lower: Smooth| {
-            let mut node = self.down.blend(upper, lower);
-            node[0] += self.down.bow_km() * (upper[2] - lower[2]);
-            node
-        };
-        let near = at_depth(upper.smooth[column], lower.smooth[column]);
-        let far = at_depth(upper.smooth[column + 1], lower.smooth[column + 1]);
-        let mut smooth = across.blend(near, far);
-        smooth[0] += across.bow_km() * (near[1] - far[1]);
-        smooth
     }
 }
