@@ -17,7 +17,7 @@ from scoring import detection, largest_axis_change, location_accuracy, mechanism
 from streams import last_year, write_streams
 from timing import Run, run
 
-REPEATS = 3
+REPEATS = 9
 QUICK_STRIDE = 16
 
 

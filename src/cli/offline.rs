@@ -37,6 +37,7 @@ pub struct Offline {
 
 impl Offline {
     pub fn new(settings: Settings) -> anyhow::Result<Self> {
+        let settings = settings.for_one_run();
         Ok(Self {
             engine: Engine::new(&settings, Store::for_one_run()?)?,
             faulting: Faulting::new(&settings),

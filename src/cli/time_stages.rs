@@ -31,7 +31,7 @@ fn twice<T>(mut work: impl FnMut() -> T, tables_s: &mut f64) -> (T, f64) {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (settings, inputs) = (super::load(&args.config)?.engine, Inputs::open(&args.picks)?);
+    let (settings, inputs) = (super::load(&args.config)?.engine.for_one_run(), Inputs::open(&args.picks)?);
     let (survey, mut tables_s) = (&settings.survey, 0.0);
     let (mut events, mut unassociated, mut picks) = (rustc_hash::FxHashMap::<_, EventPicks>::default(), Vec::new(), 0);
     let ((), read_s) = timed(|| {

@@ -53,6 +53,14 @@ pub struct Settings {
     pub sources: SourceSettings,
 }
 
+impl Settings {
+    /// Not for a daemon, in which mechanisms may later be switched on for the events that it has stored.
+    pub fn for_one_run(mut self) -> Self {
+        self.survey.serves_mechanisms = self.mechanisms.is_some();
+        self
+    }
+}
+
 /// Both halves, and their archive.
 pub struct Engine<A> {
     pub locator: Locator,

@@ -151,7 +151,9 @@ impl Survey {
         };
         let mut readings: Vec<Reading> = known.iter().zip(arrivals).map(reading).collect();
         let motions = choose_motions(&mut readings, &known);
-        origin.iter().for_each(|origin| self.spread_takeoffs(origin, &mut readings, &known));
+        if let (Ok(origin), true) = (&origin, self.serves_mechanisms) {
+            self.spread_takeoffs(origin, &mut readings, &known);
+        }
         let has_no_reading = |pick: &&Pick| {
             readings.is_empty() || (known.len() < picks.len() && self.inventory.station_of(pick).is_err())
         };

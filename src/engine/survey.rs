@@ -38,6 +38,8 @@ pub struct Survey {
     pub spec: Arc<SurveySpec>,
     pub inventory: Arc<Inventory>,
     pub tables: Arc<TravelTimes>,
+    /// Without it, solutions lack the spreads of their take-offs, which only mechanisms use.
+    pub serves_mechanisms: bool,
 }
 
 impl Survey {
@@ -55,6 +57,7 @@ impl Survey {
             tables: Arc::new(tables.corrected(&spec.corrections, spec.version())),
             inventory: spec.inventory.clone(),
             spec: Arc::new(spec),
+            serves_mechanisms: true,
         }
     }
 

@@ -14,6 +14,9 @@ struct Tenths(f64);
 
 impl fmt::Display for Tenths {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.0.is_finite() {
+            return self.0.fmt(f);
+        }
         let tenths = (self.0.abs() * 10.0 + 0.5) as u64;
         write!(f, "{}{}.{}", if self.0 < 0.0 { "-" } else { "" }, tenths / 10, tenths % 10)
     }

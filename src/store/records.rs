@@ -23,13 +23,31 @@ pub struct Records(Option<Arc<Mutex<Spool>>>);
 struct Spool {
     file: File,
     written: u64,
-    /// What has yet to be written. No record lies partly in it.
+    /// Its first `filled` bytes have yet to be written. No record lies partly in it.
     tail: Vec<u8>,
+    filled: usize,
+}
+
+impl Spool {
+    /// Returns where it starts, and its length.
+    fn append(&mut self, record: &impl Serialize) -> Result<(u64, usize), ArchiveError> {
+        // A slice is filled twice as fast as a vector.
+        if let Ok(length) = postcard::to_slice(record, &mut self.tail[self.filled..]).map(|bytes| bytes.len()) {
+            self.filled += length;
+            return Ok((self.written + (self.filled - length) as u64, length));
+        }
+        let (bytes, start) = (postcard::to_stdvec(record).map_err(failed)?, self.written + self.filled as u64);
+        self.file.write_all_at(&self.tail[..self.filled], self.written).map_err(failed)?;
+        self.file.write_all_at(&bytes, start).map_err(failed)?;
+        (self.written, self.filled) = (start + bytes.len() as u64, 0);
+        Ok((start, bytes.len()))
+    }
 }
 
 impl Records {
     pub fn spooled() -> std::io::Result<Self> {
-        Ok(Self(Some(Arc::new(Mutex::new(Spool { file: tempfile::tempfile()?, written: 0, tail: Vec::new() })))))
+        let spool = Spool { file: tempfile::tempfile()?, written: 0, tail: vec![0; TAIL_BYTES], filled: 0 };
+        Ok(Self(Some(Arc::new(Mutex::new(spool)))))
     }
 
     pub fn is_spooled(&self) -> bool {
@@ -39,15 +57,7 @@ impl Records {
     /// What its table is to hold.
     pub fn encode(&self, record: &impl Serialize) -> Result<Vec<u8>, ArchiveError> {
         let Some(spool) = &self.0 else { return postcard::to_stdvec(record).map_err(failed) };
-        let spool = &mut *spool.lock().unwrap_or_else(PoisonError::into_inner);
-        if spool.tail.len() >= TAIL_BYTES {
-            spool.file.write_all_at(&spool.tail, spool.written).map_err(failed)?;
-            spool.written += spool.tail.len() as u64;
-            spool.tail.clear();
-        }
-        let start = spool.tail.len();
-        spool.tail = postcard::to_extend(record, std::mem::take(&mut spool.tail)).map_err(failed)?;
-        postcard::to_stdvec(&(spool.written + start as u64, spool.tail.len() - start)).map_err(failed)
+        postcard::to_stdvec(&spool.lock().unwrap_or_else(PoisonError::into_inner).append(record)?).map_err(failed)
     }
 
     pub fn decode<T: DeserializeOwned>(&self, held: &[u8]) -> Result<T, ArchiveError> {

@@ -92,9 +92,9 @@ fn write_units(out: &mut Vec<u8>, units: i64, decimals: usize) {
     // A fill of a fixed size is one instruction.
     out.extend_from_slice(&[b'.'; 32]);
     out.truncate(start + length);
-    for place in 0..digits {
-        out[start + length - 1 - place - usize::from(decimals > 0 && place >= decimals)] = b'0' + (rest % 10) as u8;
-        rest /= 10;
+    let (whole, fraction) = out[start..].split_at_mut(length - decimals);
+    for digit in fraction.iter_mut().rev().chain(whole[..digits - decimals].iter_mut().rev()) {
+        (*digit, rest) = (b'0' + (rest % 10) as u8, rest / 10);
     }
 }
 
