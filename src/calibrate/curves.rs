@@ -1,5 +1,6 @@
 //! The α curves: polynomials fitted to observed times, in turn with relocation.
 
+use anyhow::Context;
 use nalgebra::{Matrix4, Vector4};
 
 use super::{Event, ROUNDS, TooFewEvents, relocate};
@@ -96,7 +97,7 @@ fn points(
 }
 
 /// `on_round` is called [`ROUNDS`] times.
-pub fn fit_curves(events: &[Event], survey: &Survey, name: &str, on_round: impl Fn()) -> Result<Survey, TooFewEvents> {
+pub fn fit_curves(events: &[Event], survey: &Survey, name: &str, on_round: impl Fn()) -> anyhow::Result<Survey> {
     let (mut survey, mut located) = (survey.corrected(Corrections::default()), Vec::new());
     let mut depths_km = Vec::new();
     for round in 0..ROUNDS {
@@ -120,7 +121,7 @@ pub fn fit_curves(events: &[Event], survey: &Survey, name: &str, on_round: impl 
         };
         let all = [fit(Phase::P).ok_or(TooFewEvents)?, fit(Phase::S).unwrap_or_default()].concat();
         survey = Survey::new(SurveySpec {
-            model: Model::Curves(Curves::new(name, &all).map_err(|_| TooFewEvents)?),
+            model: Model::Curves(Curves::new(name, &all).context("the fitted curves are unusable")?),
             ..(*survey.spec).clone()
         });
         on_round();

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 
 use super::client::{Access, refused};
-use crate::config::Config;
+use crate::config::{Config, StoreSettings};
 use crate::proto::v1;
 use crate::store::{self, OpenError, Store};
 
@@ -34,25 +34,25 @@ pub struct RestoreArgs {
     backup: PathBuf,
 }
 
-fn folder(config: &Config) -> anyhow::Result<&Path> {
-    config.store.path.as_deref().context("the settings have no [store] path")
+fn folder(settings: &StoreSettings) -> anyhow::Result<&Path> {
+    settings.path.as_deref().context("the settings have no [store] path")
 }
 
 /// Asks the daemon if it is running, and otherwise reads the store itself.
 pub async fn backup(args: BackupArgs) -> anyhow::Result<()> {
-    let config = Config::load(&args.config)?;
+    let (server, settings) = Config::load_access(&args.config)?;
     ensure!(!args.out.exists(), "{} exists already", args.out.display());
     let beside = args.out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let mut draft =
         tempfile::NamedTempFile::new_in(beside).with_context(|| format!("cannot write in {}", beside.display()))?;
-    let local = args.access.server.is_none().then(|| folder(&config)).transpose()?;
-    ensure!(local.is_none_or(Store::exists), "there is no store in {}", folder(&config)?.display());
+    let local = args.access.server.is_none().then(|| folder(&settings)).transpose()?;
+    ensure!(local.is_none_or(Store::exists), "there is no store in {}", folder(&settings)?.display());
     match local.map(Store::open) {
         Some(Ok(store)) => drop(std::io::copy(&mut store.reader().backup()?, &mut draft)?),
         None | Some(Err(OpenError::InUse(_))) => {
             let mut pieces = args
                 .access
-                .remote(&config.server)?
+                .remote(&server)?
                 .connect()
                 .await?
                 .backup(v1::BackupRequest {})
@@ -71,10 +71,10 @@ pub async fn backup(args: BackupArgs) -> anyhow::Result<()> {
 }
 
 pub fn restore(args: &RestoreArgs) -> anyhow::Result<()> {
-    let config = Config::load(&args.config)?;
-    if let Some(kept) = store::restore(&args.backup, folder(&config)?, args.replace)? {
+    let (_, settings) = Config::load_access(&args.config)?;
+    if let Some(kept) = store::restore(&args.backup, folder(&settings)?, args.replace)? {
         eprintln!("The store that was there is now {}", kept.display());
     }
-    eprintln!("Restored {} into {}", args.backup.display(), folder(&config)?.display());
+    eprintln!("Restored {} into {}", args.backup.display(), folder(&settings)?.display());
     Ok(())
 }

@@ -38,7 +38,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let progress = ProgressBar::new(2 * ROUNDS + 1);
     let fit = |events: &[Event]| match args.curves {
         true => calibrate::fit_curves(events, &survey, models::name_of(&args.out), || progress.inc(1)),
-        false => calibrate::fit_corrections(events, &survey, || progress.inc(1)),
+        false => Ok(calibrate::fit_corrections(events, &survey, || progress.inc(1))?),
     };
     // Half the events show what the method is worth, and all of them give the terms.
     let (fitted, held_out) = calibrate::split(&events);

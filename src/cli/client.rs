@@ -56,9 +56,8 @@ pub struct Target {
 
 impl Target {
     pub fn remote(&self) -> anyhow::Result<Remote> {
-        self.access.remote(
-            &self.config.as_deref().map(Config::load).transpose()?.map(|config| config.server).unwrap_or_default(),
-        )
+        let access = self.config.as_deref().map(Config::load_access).transpose()?;
+        self.access.remote(&access.map(|(server, _)| server).unwrap_or_default())
     }
 }
 
@@ -73,7 +72,8 @@ impl Access {
         let url = match &self.server {
             Some(url) if url.contains("://") => url.clone(),
             Some(address) => {
-                format!("{}://{address}", if settings.tls.is_some() || self.ca.is_some() { "https" } else { "http" })
+                let is_secure = settings.tls.is_some() || self.ca.is_some() || self.certificate.is_some();
+                format!("{}://{address}", if is_secure { "https" } else { "http" })
             }
             None => settings.advertise.clone().unwrap_or_else(|| settings.local_url(settings.listen)),
         };

@@ -34,7 +34,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
     tokio::spawn(feed(demo, daemon.inputs()));
     let options = watch::Options { every_s: 3.0, ..Default::default() };
     let remote = client::Access::default().remote(&ServerSettings { listen: address, ..Default::default() })?;
-    tokio::spawn(async move { watch::print_updates(remote.connect().await?, &options).await });
+    tokio::spawn(async move { watch::print_updates(remote.connect().await?, &options, &mut Default::default()).await });
     daemon.run(listener).await
 }
 

@@ -55,7 +55,8 @@ async fn models(client: &mut Client) -> anyhow::Result<v1::Models> {
 }
 
 async fn follow(mut client: Client, version: &str) -> anyhow::Result<()> {
-    let (progress, mut has_begun) = (ProgressBar::new(0), false);
+    const PATIENCE: Duration = Duration::from_secs(60);
+    let (progress, asked, mut has_begun) = (ProgressBar::new(0), std::time::Instant::now(), false);
     loop {
         let models = models(&mut client).await?;
         if models.current_version == version && models.pending_version.is_empty() {
@@ -64,6 +65,10 @@ async fn follow(mut client: Client, version: &str) -> anyhow::Result<()> {
         }
         anyhow::ensure!(!has_begun || models.pending_version == version, "another version was asked for meanwhile");
         has_begun = models.pending_version == version;
+        anyhow::ensure!(
+            has_begun || asked.elapsed() < PATIENCE,
+            "work on {version} has not begun in {PATIENCE:?}; see the daemon's log, and `firstmotion model list`"
+        );
         progress.set_length(models.events_to_relocate.into());
         progress.set_position(models.events_relocated.into());
         tokio::time::sleep(Duration::from_millis(200)).await;

@@ -15,7 +15,7 @@ use crate::proto::v1;
 use crate::store::Store;
 
 /// Enough events to share among the cores.
-const RECORD_EVERY_PICKS: u64 = 4_000;
+const RECORD_EVERY_PICKS: u64 = 10_000;
 const COMMIT_EVERY_PICKS: u64 = 100_000;
 const COMMIT_EVERY_BATCHES: u64 = 25;
 

@@ -7,7 +7,7 @@ use anyhow::Context;
 
 use super::offline::{Offline, Step};
 use super::say;
-use crate::engine::Archive;
+use crate::engine::{Archive, Reading};
 use crate::formats::results::{
     ALERT, ARRIVAL, AVERAGE, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT, MECHANISM, STRESS, UNSOLVED,
 };
@@ -71,7 +71,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     inputs.summarise()?;
     let mut regions: Vec<&v1::Axes> = results.regions.iter().filter_map(|region| region.message.all.as_ref()).collect();
     regions.sort_by_key(|axes| std::cmp::Reverse(axes.events));
-    Ok(regions.iter().take(20).try_for_each(|axes| say!("{}", prose::axes(axes)))?)
+    regions.iter().take(20).try_for_each(|axes| say!("{}", prose::axes(axes)))?;
+    // The process is about to end, and closing a store that goes with it would be wasted work.
+    std::mem::forget((offline, results));
+    Ok(())
 }
 
 fn write(path: &Path, contents: String) -> anyhow::Result<()> {
@@ -122,11 +125,16 @@ fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml:
             counts[1] += usize::from(mechanism.preferred.is_some());
             (if mechanism.preferred.is_some() { &mut solved } else { &mut unsolved }).write(mechanism)?;
         }
-        solution.readings.sort_by_cached_key(|reading| reading.pick.time);
-        xml.iter_mut().try_for_each(|xml| xml.event(&solution, mechanism.as_ref()))?;
-        let mut rows =
-            solution.readings.into_iter().map(|reading| ArrivalRow { event_id: solution.event_id.clone(), reading });
-        anyhow::Ok(rows.try_for_each(|row| arrivals.write(&row))?)
+        let mut by_time: Vec<&Reading> = solution.readings.iter().collect();
+        by_time.sort_by_key(|reading| reading.pick.time);
+        for &reading in &by_time {
+            arrivals.write(&ArrivalRow { event_id: solution.event_id.clone(), reading: reading.clone() })?;
+        }
+        if let Some(xml) = &mut xml {
+            solution.readings.sort_by_cached_key(|reading| reading.pick.time);
+            xml.event(&solution, mechanism.as_ref())?;
+        }
+        anyhow::Ok(())
     })?;
     writeln!(geojson, "\n]}}").and_then(|()| geojson.flush())?;
     xml.map(quakeml::Writer::finish).transpose()?.map(|mut file| file.flush()).transpose()?;

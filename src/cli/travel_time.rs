@@ -1,3 +1,4 @@
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
@@ -6,8 +7,8 @@ use serde_json::json;
 use super::say;
 use crate::config::ConfigError;
 use crate::formats::models::read_model;
-use crate::network::Phase;
-use crate::travel::{AKI_CRUST_KM, BUILT_IN_NAMES, Interpolation, TravelTimes, built_in};
+use crate::network::{ELEVATIONS_M, Phase};
+use crate::travel::{AKI_CRUST_KM, AKI_CRUSTS_KM, BUILT_IN_NAMES, Interpolation, TravelTimes, built_in};
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -36,9 +37,14 @@ pub struct Args {
     json: bool,
 }
 
+fn within(what: &str, value: f64, unit: &str, range: RangeInclusive<f64>) -> anyhow::Result<()> {
+    ensure!(range.contains(&value), "{what} {value} {unit} is not between {} and {}", range.start(), range.end());
+    Ok(())
+}
+
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let path = Path::new(&args.model);
-    ensure!((5.0..=80.0).contains(&args.crust), "a crust of {} km is not between 5 and 80", args.crust);
+    within("a crust of", args.crust, "km", AKI_CRUSTS_KM)?;
     let model = match built_in(&args.model, args.crust) {
         Some(model) => model,
         None if path.exists() => read_model(path, args.interpolation).map_err(|problems| ConfigError {
@@ -48,11 +54,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         })?,
         None => return Err(anyhow!("{:?} is neither a file nor one of {}", args.model, BUILT_IN_NAMES.join(", "))),
     };
-    ensure!(
-        (-12_000.0..=8_900.0).contains(&args.elevation),
-        "elevation {} m is not between -12000 and 8900",
-        args.elevation
-    );
+    within("elevation", args.elevation, "m", ELEVATIONS_M)?;
     let tables = TravelTimes::new(&model);
     let (version, reach) = (tables.version(), tables.reach());
     let slice = tables.at_depth(args.depth).with_context(|| {
@@ -74,7 +76,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         "takeoff_deg": rounded(p.takeoff_deg),
         "p_slowness_s_km": rounded(p.timing.slowness),
         "p_depth_derivative_s_km": rounded(p.timing.depth_slope),
-        "next_branch_s": rounded(p.lead_s),
+        "p_next_branch_s": rounded(p.lead_s),
         "s_time_s": rounded(s.timing.time_s),
         "s_takeoff_deg": rounded(s.takeoff_deg),
         "s_slowness_s_km": rounded(s.timing.slowness),

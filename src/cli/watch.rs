@@ -1,8 +1,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
 use serde_json::json;
 use tonic::{Code, Status};
 
@@ -38,16 +38,23 @@ pub struct Options {
 
 enum Update {
     Region(Box<v1::Region>),
-    Event(Box<v1::Event>),
-    Alert(Box<v1::Alert>),
+    Event(u64, Box<v1::Event>),
+    Alert(u64, Box<v1::Alert>),
+}
+
+/// The last sequence numbers seen, to resume after.
+#[derive(Default)]
+pub struct Seen {
+    alerts: u64,
+    origins: u64,
 }
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let (stop, remote) = (super::serve::on_signal()?, args.target.remote()?);
     let watch = async {
-        let mut client = remote.connect().await?;
+        let (mut client, mut seen) = (remote.connect().await?, Seen::default());
         loop {
-            match print_updates(client, &args.options).await.map_err(anyhow::Error::downcast::<Status>) {
+            match print_updates(client, &args.options, &mut seen).await.map_err(anyhow::Error::downcast::<Status>) {
                 Err(Err(error)) => return Err(error),
                 Err(Ok(status))
                     if matches!(
@@ -61,6 +68,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
                 {
                     return Err(client::refused(status));
                 }
+                Err(Ok(status)) if status.code() == Code::OutOfRange => seen = Seen::default(),
                 Ok(()) | Err(Ok(_)) => tracing::warn!("lost the daemon at {}; reconnecting", remote.url),
             }
             client = loop {
@@ -75,7 +83,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// Until the daemon ends the subscriptions.
-pub async fn print_updates(mut client: Client, options: &Options) -> anyhow::Result<()> {
+pub async fn print_updates(mut client: Client, options: &Options, seen: &mut Seen) -> anyhow::Result<()> {
     let regions = options.regions.clone();
     let axes = client
         .subscribe_axes(v1::SubscribeAxesRequest { regions: regions.clone(), after_sequence: 0 })
@@ -84,14 +92,17 @@ pub async fn print_updates(mut client: Client, options: &Options) -> anyhow::Res
     let mut streams: Vec<BoxStream<Result<Update, Status>>> =
         vec![axes.map(|update| Ok(Update::Region(update?.region.unwrap_or_default().into()))).boxed()];
     let alerts = client
-        .subscribe_alerts(v1::SubscribeAlertsRequest { regions: regions.clone(), after_sequence: 0 })
+        .subscribe_alerts(v1::SubscribeAlertsRequest { regions: regions.clone(), after_sequence: seen.alerts })
         .await?
         .into_inner();
-    streams.push(alerts.map(|update| Ok(Update::Alert(update?.alert.unwrap_or_default().into()))).boxed());
+    streams
+        .push(alerts.map_ok(|update| Update::Alert(update.sequence, update.alert.unwrap_or_default().into())).boxed());
     if options.origins {
-        let origins =
-            client.subscribe_origins(v1::SubscribeOriginsRequest { regions, ..Default::default() }).await?.into_inner();
-        streams.push(origins.map(|update| Ok(Update::Event(update?.event.unwrap_or_default().into()))).boxed());
+        let request = v1::SubscribeOriginsRequest { regions, after_sequence: seen.origins, ..Default::default() };
+        let origins = client.subscribe_origins(request).await?.into_inner();
+        streams.push(
+            origins.map_ok(|update| Update::Event(update.sequence, update.event.unwrap_or_default().into())).boxed(),
+        );
     }
     let mut updates = futures_util::stream::select_all(streams);
     let period = Duration::try_from_secs_f64(options.every_s.clamp(0.001, 1e6)).unwrap_or(Duration::from_secs(1));
@@ -101,10 +112,14 @@ pub async fn print_updates(mut client: Client, options: &Options) -> anyhow::Res
         tokio::select! {
             update = updates.next() => match update.transpose()? {
                 Some(Update::Region(region)) => drop(waiting.insert(region.name.clone(), region)),
-                Some(Update::Event(event)) if options.json => say!("{}", json!({ "event": event }))?,
-                Some(Update::Event(event)) => say!("{}", prose::event(&event))?,
-                Some(Update::Alert(alert)) if options.json => say!("{}", json!({ "alert": alert }))?,
-                Some(Update::Alert(alert)) => say!("{}", prose::alert(&alert))?,
+                Some(Update::Event(sequence, event)) => {
+                    seen.origins = sequence;
+                    print(options, "event", &*event, prose::event)?;
+                }
+                Some(Update::Alert(sequence, alert)) => {
+                    seen.alerts = sequence;
+                    print(options, "alert", &*alert, prose::alert)?;
+                }
                 None => return print_regions(&mut waiting, options),
             },
             _ = due.tick() => print_regions(&mut waiting, options)?,
@@ -113,12 +128,9 @@ pub async fn print_updates(mut client: Client, options: &Options) -> anyhow::Res
 }
 
 fn print_regions(waiting: &mut BTreeMap<String, Box<v1::Region>>, options: &Options) -> anyhow::Result<()> {
-    for region in std::mem::take(waiting).into_values() {
-        if options.json {
-            say!("{}", json!({ "region": region }))?;
-        } else {
-            say!("{}", prose::region(&region))?;
-        }
-    }
-    Ok(())
+    std::mem::take(waiting).values().try_for_each(|region| print(options, "region", &**region, prose::region))
+}
+
+fn print<T: serde::Serialize>(options: &Options, key: &str, update: &T, prose: fn(&T) -> String) -> anyhow::Result<()> {
+    Ok(say!("{}", if options.json { json!({ key: update }).to_string() } else { prose(update) })?)
 }

@@ -22,7 +22,7 @@ pub use server::{Rights, ServerSettings, Token, cryptography};
 
 use crate::engine::{Settings, SourceRules, Survey, SurveySpec, WindowSettings};
 use crate::focal::Method;
-use crate::formats::{Problem, learnt, text};
+use crate::formats::{Problem, text};
 use section::{Findings, Section};
 
 pub struct Config {
@@ -107,20 +107,39 @@ impl Config {
         Self::read(path, text::read(path), false)
     }
 
+    /// Only how to reach the daemon and its store, which must work while a model or station file is broken.
+    pub fn load_access(path: &Path) -> Result<(ServerSettings, StoreSettings), ConfigError> {
+        let read = |mut root: Section| {
+            root.keep_only(&["server", "token", "store"]);
+            Some((server::server(&mut root), store(root.section("store"))))
+        };
+        checked(path, text::read(path), read).map(|(access, _)| access)
+    }
+
     /// As if the file held this text.
     pub fn of_text(path: &Path, text: &str) -> Result<Self, ConfigError> {
         Self::read(path, Ok(text.into()), true)
     }
 
     fn read(path: &Path, text: Result<String, Problem>, is_corrected: bool) -> Result<Self, ConfigError> {
-        let findings = Findings::new(path);
-        let table = text.and_then(|text| learnt::parse_toml(path, &text)).map_err(|problem| findings.add(problem));
-        let config = table.ok().and_then(|table| read(Section::root(table, &findings), is_corrected));
-        let (problems, warnings) = findings.into_parts();
-        match config {
-            Some(config) if problems.is_empty() => Ok(Self { warnings, path: Some(path.into()), ..config }),
-            _ => Err(ConfigError { path: path.into(), problems, warnings }),
-        }
+        let (config, warnings) = checked(path, text, |root| read(root, is_corrected))?;
+        Ok(Self { warnings, path: Some(path.into()), ..config })
+    }
+}
+
+/// What `read` makes of the text, with the warnings, unless there is a problem.
+fn checked<T>(
+    path: &Path,
+    text: Result<String, Problem>,
+    read: impl FnOnce(Section) -> Option<T>,
+) -> Result<(T, Vec<Problem>), ConfigError> {
+    let findings = Findings::new(path);
+    let table = text.and_then(|text| text::parse_toml(path, &text)).map_err(|problem| findings.add(problem));
+    let outcome = table.ok().and_then(|table| read(Section::root(table, &findings)));
+    let (problems, warnings) = findings.into_parts();
+    match outcome {
+        Some(outcome) if problems.is_empty() => Ok((outcome, warnings)),
+        _ => Err(ConfigError { path: path.into(), problems, warnings }),
     }
 }
 
@@ -149,9 +168,7 @@ fn read(mut root: Section, is_corrected: bool) -> Option<Config> {
     let alerts = alerts::watch(root.section("alerts"));
     let kafka = root.optional_section("kafka").map(kafka::kafka);
     let (server, webhooks) = (server::server(&mut root), alerts::webhooks(&mut root));
-    let mut store = root.section("store");
-    let store =
-        StoreSettings { path: store.path("path"), retention_days: store.within("retention_days", 0.001..=365_000.0) };
+    let store = store(root.section("store"));
     if kafka.as_ref().is_some_and(|kafka| kafka.role == Role::Aggregator)
         && server.listen.ip().is_unspecified()
         && server.advertise.is_none()
@@ -172,6 +189,10 @@ fn read(mut root: Section, is_corrected: bool) -> Option<Config> {
     let engine =
         Settings { survey, regions: Arc::new(regions), settle_s, windows, alerts, mechanisms, association, sources };
     Some(Config { kafka, server, store, webhooks, learn_every_events, ..Config::bare(engine) })
+}
+
+fn store(mut section: Section) -> StoreSettings {
+    StoreSettings { path: section.path("path"), retention_days: section.within("retention_days", 0.001..=365_000.0) }
 }
 
 fn mechanisms(mut section: Section) -> Option<Method> {

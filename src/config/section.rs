@@ -76,6 +76,10 @@ impl<'a> Section<'a> {
         tables.into_iter().enumerate().map(section).collect()
     }
 
+    pub fn keep_only(&mut self, keys: &[&str]) {
+        self.table.retain(|key, _| keys.contains(&key));
+    }
+
     /// Whether the key was given, even with a bad value.
     pub fn has(&self, key: &str) -> bool {
         self.table.contains_key(key) || self.asked.iter().any(|&(asked, was_given)| asked == key && was_given)

@@ -3,7 +3,7 @@
 use super::section::Section;
 use crate::formats::{learnt, models, stations};
 use crate::network::{DurationMagnitude, Inventory};
-use crate::travel::{AKI_CRUST_KM, BUILT_IN_NAMES, Corrections, Model, built_in};
+use crate::travel::{AKI_CRUST_KM, AKI_CRUSTS_KM, BUILT_IN_NAMES, Corrections, Model, built_in};
 
 pub fn inventory(mut section: Section) -> Inventory {
     let mut inventory = Inventory::default();
@@ -29,7 +29,7 @@ pub fn inventory(mut section: Section) -> Inventory {
 pub fn model(section: &mut Section) -> Option<Model> {
     let (file, name, interpolation) =
         (section.path("file"), section.get::<String>("name"), section.get("interpolation"));
-    let crust_km = section.within("crust_km", 5.0..=80.0);
+    let crust_km = section.within("crust_km", AKI_CRUSTS_KM);
     if file.is_some() && name.is_some() {
         section.complain("name", "give a name or a file, not both");
     } else if crust_km.is_some() && name.as_deref() != Some("aki1966") {

@@ -1,4 +1,5 @@
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -15,7 +16,7 @@ pub struct ArchiveError(pub String);
 pub trait Archive {
     fn picks(&self, event_id: &str) -> Result<Option<EventPicks>, ArchiveError>;
 
-    fn put_picks(&mut self, event_id: &str, picks: &EventPicks) -> Result<(), ArchiveError>;
+    fn put_picks(&mut self, event_id: &str, picks: Arc<EventPicks>) -> Result<(), ArchiveError>;
 
     fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError>;
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Solution;
 use crate::network::{Facts, Pick, PickMessage, Reject, RejectReason, Retraction, Time};
 
 /// Counting withdrawn and superseded ones.
@@ -22,6 +23,15 @@ pub struct EventPicks {
 }
 
 impl EventPicks {
+    pub fn of(solution: &Solution) -> Self {
+        Self { picks: solution.all_picks(), facts: solution.facts, revision: solution.revision, ..Self::default() }
+    }
+
+    /// Whether [`Self::of`] would give it back. Once false, it stays so.
+    pub fn is_told_by_its_solution(&self) -> bool {
+        self.retractions.is_empty() && self.superseded.is_empty()
+    }
+
     pub fn picks(&self) -> &[Pick] {
         &self.picks
     }

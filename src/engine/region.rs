@@ -135,6 +135,10 @@ impl RegionState {
     /// Forgets the events that neither window needs when it ends at `end` or later, but for a few spares.
     pub fn trim(&mut self, end: &EventKey, windows: &WindowSettings) {
         const SPARES: usize = 10;
+        // Finding the cut walks the whole window, so it waits until there is something to gain.
+        if self.recent.len() < windows.events + 2 * SPARES {
+            return;
+        }
         let Some((by_count, _)) = self.recent.range(..=end).nth_back(windows.events + SPARES) else { return };
         let cut = by_count.clone().min(windows.start(end.time));
         if cut > self.complete_from {

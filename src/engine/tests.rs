@@ -83,7 +83,9 @@ proptest! {
         }
         late.chunks_mut(300).for_each(|chunk| chunk.shuffle(&mut random));
 
-        let (mut incremental, mut shown) = (engine(&settings), BTreeMap::new());
+        // Each kind of store has its own way to find a reopened event's picks.
+        let store = if seed.is_multiple_of(2) { Store::temporary() } else { Store::for_one_run() };
+        let (mut incremental, mut shown) = (Engine::new(&settings, store.unwrap()).unwrap(), BTreeMap::new());
         for burst in messy.chunks(23).chain(late.chunks(37)) {
             feed(&mut incremental, burst.to_vec());
             incremental.refine().unwrap();

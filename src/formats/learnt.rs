@@ -6,22 +6,12 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use super::{Problem, text};
+use super::Problem;
+use super::text::{self, line_at, parse_toml};
 use crate::travel::{Corrections, Curve, Curves, DistanceTerm, Model, StationTerm};
 
 const FORMAT_VERSION: u32 = 1;
 const LARGEST_TERM_S: f64 = 60.0;
-
-/// The line on which a byte of a text lies.
-fn line_at(text: &str, byte: usize) -> u64 {
-    text.get(..byte).unwrap_or("").matches('\n').count() as u64 + 1
-}
-
-pub fn parse_toml<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T, Problem> {
-    toml::from_str(text).map_err(|error| {
-        Problem::at_line(path, line_at(text, error.span().map_or(0, |span| span.start)), error.message())
-    })
-}
 
 fn parse_versioned<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T, Problem> {
     #[derive(Deserialize)]

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::table::{Names, Table, number};
+use super::table::{Names, Table, is_named, number};
 use super::text::{self, Lines};
 use super::{Problem, fortran, learnt, quoted};
 use crate::travel::{Interpolation, Model, ModelRow, VelocityModel};
@@ -101,6 +101,11 @@ impl Layout {
     /// With the number of its titles. Other numbers under a title could be layers or a gradient, so are not guessed at.
     fn of(head: &str) -> Option<(Self, usize)> {
         let lines: Vec<&str> = head.split(['\n', '\r']).filter_map(content).take(3).collect();
+        let is_header =
+            |line: &&str| [DEPTH, VP].iter().all(|names| line.split('\t').any(|cell| is_named(cell, names)));
+        if lines.iter().any(is_header) {
+            return None;
+        }
         let count =
             |line: &str| line.split_whitespace().map(number).try_fold(0, |count, field| field.map(|_| count + 1));
         // Hypoinverse has the velocity first, and its first layer begins at 0.
@@ -109,7 +114,8 @@ impl Layout {
         lines.iter().enumerate().find_map(|(titles, line)| {
             let layout = match (titles, count(line)) {
                 (0, Some(3..)) => Self::TauP,
-                (1 | 2, Some(4)) if !lines[titles - 1].to_lowercase().contains("depth") || titles == 2 => Self::TauP,
+                (1, Some(4)) if !lines[0].to_lowercase().contains("depth") => Self::TauP,
+                (2, Some(4)) if count(lines[1]) != Some(4) => Self::TauP,
                 (0, Some(2)) | (1, Some(1 | 2)) if is_top_layer(line) => Self::Hypoinverse,
                 (0, Some(2)) => Self::Hash,
                 _ => return None,
@@ -156,6 +162,7 @@ mod tests {
     const TVEL: &str = "test P\ntest S\n0 4.0 2.3 2.6\n12 6.4 3.7 2.8\n12 8.0 4.6 3.3\n";
     const VZ: &str = "0.0 4.0\n12.0 6.4\n12.1 8.0\n";
     const CRH: &str = "TEST 1\n 4.00 0.00\n 8.0012.00\n";
+    const TABBED: &str = "top_km\tvp\tvs\tdensity\n0\t4.0\t2.3\t2.6\n12\t8.0\t4.6\t3.3\n";
     const CRH_WITHOUT_POINTS: &str = "TEST\n  400\n  800 1200\n";
 
     fn read(bytes: impl Into<Vec<u8>>) -> Result<Model, Vec<Problem>> {
@@ -166,9 +173,14 @@ mod tests {
     fn hypoinverses_rows_are_layers_and_the_others_are_gradients() {
         // Straight up from 10 km: its thickness over its speed, or ln(v1 / v0) / g through a gradient.
         let (layered_s, graded_s) = (10.0 / 4.0, (6.0f64 / 4.0).ln() / 0.2);
-        for (text, expected_s) in
-            [(ND, graded_s), (TVEL, graded_s), (VZ, graded_s), (CRH, layered_s), (CRH_WITHOUT_POINTS, layered_s)]
-        {
+        for (text, expected_s) in [
+            (ND, graded_s),
+            (TVEL, graded_s),
+            (VZ, graded_s),
+            (CRH, layered_s),
+            (CRH_WITHOUT_POINTS, layered_s),
+            (TABBED, layered_s),
+        ] {
             let tables = TravelTimes::new(&read(text).unwrap());
             let time_s = |depth_km| tables.at_depth(depth_km).unwrap().timing(Phase::P, 0.0, 0.0).unwrap().time_s;
             assert!(
@@ -182,6 +194,7 @@ mod tests {
     fn metres_and_unlabelled_columns_are_not_guessed_at() {
         assert!(read("0 4000\n12000 6400\n").unwrap_err()[0].cause.contains("the unit is km/s"));
         assert!(read("z a b\n0 4.0 2.3\n12 6.4 3.7\n").unwrap_err()[0].cause.contains("found no header"));
+        assert!(read("depth a b c\n0 4 2 2\n12 6 3 2\n20 8 4 3\n").unwrap_err()[0].cause.contains("found no header"));
         assert_eq!(read(format!("{VZ}20 fast\n")).unwrap_err()[0].place, "model:4");
     }
 

@@ -7,10 +7,8 @@ use quick_xml::escape::escape;
 
 use crate::engine::{Reading, Solution};
 use crate::locate::Origin;
-use crate::network::{FirstMotion, Onset};
+use crate::network::{FirstMotion, KM_PER_DEGREE, Onset};
 use crate::proto::v1;
-
-const KM_PER_DEGREE: f64 = 111.194_93;
 
 fn tag(name: &str, contents: impl Display) -> String {
     format!("<{name}>{contents}</{name}>")

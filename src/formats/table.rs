@@ -170,6 +170,10 @@ pub struct Column {
 }
 
 impl Column {
+    pub fn is_present(self) -> bool {
+        self.index.is_some()
+    }
+
     pub fn or(self, other: Self) -> Self {
         if self.index.is_some() { self } else { other }
     }
@@ -197,6 +201,7 @@ impl<'a> Row<'a> {
     }
 
     /// Empty if the column or the value is missing.
+    #[inline(always)]
     pub fn text(&self, column: Column) -> &'a str {
         column.index.map_or("", |index| self.table.splitter.field(index))
     }

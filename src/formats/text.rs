@@ -5,6 +5,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use serde::de::DeserializeOwned;
 
 use super::Problem;
 
@@ -48,6 +49,17 @@ pub fn read(path: &Path) -> Result<String, Problem> {
 /// What is not UTF-8 is taken as Windows-1252. Codes and numbers are ASCII, and read the same in every code page.
 pub fn to_text(bytes: Vec<u8>) -> String {
     String::from_utf8(bytes).unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
+}
+
+/// The line on which a byte of a text lies.
+pub fn line_at(text: &str, byte: usize) -> u64 {
+    text.get(..byte).unwrap_or("").matches('\n').count() as u64 + 1
+}
+
+pub fn parse_toml<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T, Problem> {
+    toml::from_str(text).map_err(|error| {
+        Problem::at_line(path, line_at(text, error.span().map_or(0, |span| span.start)), error.message())
+    })
 }
 
 /// `str::trim`, but quick when there is nothing to do.

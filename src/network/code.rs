@@ -1,6 +1,6 @@
 //! A network, station, location or channel code in eight bytes, which keeps a pick small and quick to compare.
 //!
-//! FDSN codes fit. A longer one is kept once for the life of the process, and the eight bytes hold its number.
+//! FDSN codes fit. A longer or odder one is kept once for the life of the process, and the eight bytes hold its number.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -30,19 +30,24 @@ pub struct Code([u8; 8]);
 
 impl Code {
     /// `None` if it is long, new, and one too many.
-    #[inline]
     pub fn from_outside(text: &str) -> Option<Self> {
-        match Self::short(text.as_bytes()) {
-            Some(Self(bytes)) => Some(Self(bytes.map(|byte| byte.to_ascii_uppercase()))),
-            None => Self::long(&text.to_ascii_uppercase(), MOST_LONG_CODES),
-        }
+        Self::short(text.as_bytes()).or_else(|| Self::long(text, MOST_LONG_CODES))
     }
 
-    #[inline]
-    fn short(bytes: &[u8]) -> Option<Self> {
-        let push = |word: u64, &byte: &u8| matches!(byte, 1..0x80).then(|| word << 8 | u64::from(byte));
+    /// If it is up to eight letters, digits and signs of ASCII.
+    #[inline(always)]
+    pub fn short(bytes: &[u8]) -> Option<Self> {
+        let push = |word: u64, &byte: &u8| byte.is_ascii_graphic().then(|| word << 8 | u64::from(byte));
         let word = Some(bytes).filter(|bytes| bytes.len() <= 8)?.iter().rev().try_fold(0, push)?;
         Some(Self(word.to_le_bytes()))
+    }
+
+    #[inline(always)]
+    pub fn to_uppercase(self) -> Self {
+        match self.0 {
+            [LONG, ..] => self.to_ascii_uppercase().as_str().into(),
+            bytes => Self(bytes.map(|byte| byte.to_ascii_uppercase())),
+        }
     }
 
     #[cold]
@@ -154,7 +159,7 @@ mod tests {
             let (first, second) = (Code::from(a.as_str()), Code::from(b.as_str()));
             prop_assert_eq!(first.as_str(), &a);
             prop_assert_eq!((first.cmp(&second), first == second), (a.cmp(&b), a == b));
-            prop_assert_eq!(Code::from_outside(&a).unwrap().to_string(), a.to_ascii_uppercase());
+            prop_assert_eq!(first.to_uppercase().to_string(), a.to_ascii_uppercase());
             let stored = postcard::to_stdvec(&a).unwrap();
             prop_assert_eq!(&postcard::to_stdvec(&first).unwrap(), &stored);
             prop_assert_eq!(postcard::from_bytes::<Code>(&stored).unwrap(), first);

@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 pub const EARTH_RADIUS_KM: f64 = 6371.0;
+pub const KM_PER_DEGREE: f64 = EARTH_RADIUS_KM.to_radians();
 /// `(1 - flattening)²` of WGS 84, the ratio of the tangents of geocentric and geographic latitude.
 const GEOCENTRIC_RATIO: f64 = 0.993_305_620_009_858_7;
 

@@ -1,11 +1,13 @@
 //! A station, and what its sensors were like at any time.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
 use super::{Code, Pick, Position, Time, stable_hash};
 
+/// From the deepest trench to the highest summit.
+pub const ELEVATIONS_M: RangeInclusive<f64> = -12_000.0..=8_900.0;
 /// A dip further from the horizontal than this is a vertical sensor's.
 const STEEP_DEG: f64 = 45.0;
 

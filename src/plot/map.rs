@@ -7,9 +7,8 @@ use super::sphere::{Disc, View};
 use super::svg::{Anchor, Point, Svg, fill, stroke};
 use super::{FAINT, PRESSURE, TENSION};
 use crate::focal::{DoubleCouple, Vector};
-use crate::network::{Hypocentre, Position, wrap_longitude};
+use crate::network::{Hypocentre, KM_PER_DEGREE, Position, wrap_longitude};
 
-const KM_PER_DEGREE: f64 = 111.2;
 /// With more regions than this, their names would hide them.
 const MOST_NAMED: usize = 12;
 

@@ -42,7 +42,11 @@ pub enum Kind {
 enum Window {
     #[default]
     All,
+    #[serde(alias = "by_count")]
+    #[value(alias = "by_count")]
     Count,
+    #[serde(alias = "by_time")]
+    #[value(alias = "by_time")]
     Time,
 }
 

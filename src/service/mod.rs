@@ -5,6 +5,7 @@ mod dashboard;
 mod feed;
 mod input;
 pub mod kafka;
+mod learning;
 mod mechanisms;
 mod models;
 mod publisher;
@@ -107,9 +108,9 @@ impl Daemon {
         jobs.into_iter().flatten().for_each(|job| drop(feeders.spawn_blocking(job)));
         feeders.spawn(tick(shared.clone()));
         feeders.spawn(models::reload_on_hangup(shared.clone(), hangups));
-        let (relocating, learning) = (shared.clone(), shared.clone());
+        let (relocating, learner) = (shared.clone(), shared.clone());
         feeders.spawn_blocking(move || models::relocate(&relocating));
-        config.learn_every_events.map(|every| feeders.spawn_blocking(move || models::learn(&learning, every)));
+        config.learn_every_events.map(|every| feeders.spawn_blocking(move || learning::learn(&learner, every)));
         let solver = mechanisms::Solver::new(&config.engine, shared.clone()).filter(|_| config.mechanisms().is_some());
         solver.map(|solver| feeders.spawn_blocking(move || solver.run()));
 

@@ -1,6 +1,7 @@
 //! Events, and the engine's checkpoint.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use redb::{ReadableTable, TableDefinition};
 use serde::Serialize;
@@ -75,11 +76,22 @@ impl Store {
 
 impl Archive for Store {
     fn picks(&self, event_id: &str) -> Result<Option<EventPicks>, ArchiveError> {
-        self.reader.records.get(&self.table(PICKS)?, event_id)
+        if let Some(picks) = self.unsolved.get(event_id) {
+            return Ok(Some((**picks).clone()));
+        }
+        match self.reader.records.get(&self.table(PICKS)?, event_id)? {
+            None if self.reader.records.is_spooled() => Ok(self.solution(event_id)?.as_ref().map(EventPicks::of)),
+            picks => Ok(picks),
+        }
     }
 
-    fn put_picks(&mut self, event_id: &str, picks: &EventPicks) -> Result<(), ArchiveError> {
-        self.put(PICKS, event_id, picks)
+    fn put_picks(&mut self, event_id: &str, picks: Arc<EventPicks>) -> Result<(), ArchiveError> {
+        if self.reader.records.is_spooled() && picks.is_told_by_its_solution() {
+            self.unsolved.insert(event_id.into(), picks);
+            return Ok(());
+        }
+        self.unsolved.remove(event_id);
+        self.put(PICKS, event_id, &picks)
     }
 
     fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError> {
@@ -87,6 +99,9 @@ impl Archive for Store {
     }
 
     fn put_solution(&mut self, solution: &Solution) -> Result<(), ArchiveError> {
+        if self.unsolved.get(&solution.event_id).is_some_and(|picks| picks.revision() == solution.revision) {
+            self.unsolved.remove(&solution.event_id);
+        }
         let (records, mut solutions) = (&self.reader.records, self.table(SOLUTIONS)?);
         let former = solutions.insert(solution.event_id.as_str(), records.encode(solution)?.as_slice());
         if let Some(former) = former.map_err(failed)? {

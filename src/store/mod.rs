@@ -19,13 +19,15 @@ use redb::{
     Database, DatabaseError, Durability, ReadTransaction, ReadableDatabase, ReadableTable, StorageError,
     TableDefinition, WriteTransaction,
 };
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
 
 pub use backup::restore;
 pub use history::{Page, Span};
 pub use migration::upgrade_survey;
 pub use queues::Outgoing;
 
-use crate::engine::ArchiveError;
+use crate::engine::{ArchiveError, EventPicks};
 use records::Records;
 
 /// Any change to a stored type is a new version, with a migration and a fixture.
@@ -54,6 +56,8 @@ pub struct Store {
     // Declared first, so that it is dropped before its database.
     transaction: Option<WriteTransaction>,
     reader: StoreReader,
+    /// A store for one run keeps picks only until their solution comes, if that holds all there is to know of them.
+    unsolved: FxHashMap<SmolStr, Arc<EventPicks>>,
 }
 
 /// Sees what has been committed.
@@ -103,6 +107,7 @@ impl Store {
         Ok(Self {
             transaction: Some(database.begin_write().map_err(failed)?),
             reader: StoreReader { database: Arc::new(database), folder, records: Records::default() },
+            unsolved: FxHashMap::default(),
         })
     }
 

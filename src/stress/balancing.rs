@@ -43,9 +43,13 @@ pub fn balanced<'a, S: Simd>(simd: S, bundles: &[&'a [Block]], leave_out: &dyn F
 
     let (mut patches, mut evened) = ([0.0; PATCHES], zero);
     for (block, factors) in blocks.iter().zip(&mut factors) {
-        for lane in 0..LANES {
-            factors[lane] *= stations[block.stations[lane] as usize];
-            patches[usize::from(block.patches[lane])] += factors[lane] * block.weight[lane];
+        let mut own = [0.0; LANES];
+        for (factor, &station) in own.iter_mut().zip(&block.stations) {
+            *factor = stations[station as usize];
+        }
+        (load(simd, factors) * load(simd, &own)).store_array(factors);
+        for (&patch, weight) in block.patches.iter().zip((load(simd, factors) * load(simd, &block.weight)).to_array()) {
+            patches[usize::from(patch)] += weight;
         }
     }
     for weights in patches.as_chunks().0 {

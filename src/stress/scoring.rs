@@ -51,7 +51,7 @@ impl<'a> Sample<'a> {
     #[inline(always)]
     pub fn score<S: Simd>(&mut self, simd: S, tensor: &Components) -> (Components, Matrix5<f64>) {
         let (halved, zero): ([f32; 5], _) = ((tensor / 2.0).cast().into(), f32x16::splat(simd, 0.0));
-        let (mut slope, mut curvature) = ([zero; 5], [[zero; 5]; 5]);
+        let (mut slope, mut curvature, is_zero) = ([zero; 5], [[zero; 5]; 5], halved == [0.0; 5]);
         let pairs = self.blocks.as_chunks().0.iter().zip(self.factors.as_chunks::<2>().0);
         for (([a, b], factors), slopes) in pairs.zip(self.slopes.as_chunks_mut::<2>().0) {
             let mut basis = [zero; 5];
@@ -62,19 +62,23 @@ impl<'a> Sample<'a> {
                 load(simd, &a.weight).combine(load(simd, &b.weight)),
                 load(simd, &a.balance).combine(load(simd, &b.balance)),
             );
-            let [above, below] = tanh(
-                (basis[0] * halved[0] + basis[1] * halved[1])
-                    + (basis[2] * halved[2] + basis[3] * halved[3])
-                    + basis[4] * halved[4],
-            );
-            // The mean of +1 for a compression and -1 for a dilatation, and its rise with the amplitude.
-            let (expected, above_squared, below_squared) = (above * CEILING / below, above * above, below * below);
-            let rise = (CEILING * CEILING - expected * expected) * (0.5 / CEILING);
-            // That rise over the variance, put so that neither division waits for the other.
-            let gain =
-                f32x16::from_slice(simd, factors.as_flattened()) * (0.5 * CEILING) * (below_squared - above_squared)
+            let factors = f32x16::from_slice(simd, factors.as_flattened());
+            let [first, second] = if is_zero {
+                [factors * balance * (0.5 * CEILING), factors * weight * (0.25 * CEILING * CEILING)]
+            } else {
+                let [above, below] = tanh(
+                    (basis[0] * halved[0] + basis[1] * halved[1])
+                        + (basis[2] * halved[2] + basis[3] * halved[3])
+                        + basis[4] * halved[4],
+                );
+                // The mean of +1 for a compression and -1 for a dilatation, and its rise with the amplitude.
+                let (expected, above_squared, below_squared) = (above * CEILING / below, above * above, below * below);
+                let rise = (CEILING * CEILING - expected * expected) * (0.5 / CEILING);
+                // That rise over the variance, put so that neither division waits for the other.
+                let gain = factors * (0.5 * CEILING) * (below_squared - above_squared)
                     / (below_squared - above_squared * (CEILING * CEILING));
-            let (first, second) = (gain * (balance - weight * expected), gain * (rise * weight));
+                [gain * (balance - weight * expected), gain * (rise * weight)]
+            };
             first.store_slice(slopes.as_flattened_mut());
             for row in 0..5 {
                 slope[row] += first * basis[row];

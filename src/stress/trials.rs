@@ -59,8 +59,8 @@ impl Trials {
         for (bit, &(bundle, times)) in group.iter().enumerate() {
             let caps = bundle.caps(Grid::Aki);
             for choice in 0..1 << bit {
-                for vector in 0..VECTORS {
-                    let (sum, balance) = (table[choice][vector], f32x16::load_array_ref(simd, caps.balances(vector)));
+                for (vector, sum) in table[choice].into_iter().enumerate() {
+                    let balance = f32x16::load_array_ref(simd, caps.balances(vector));
                     table[choice][vector] = sum + balance * times;
                     table[choice + (1 << bit)][vector] = sum - balance * times;
                 }

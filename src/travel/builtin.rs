@@ -3,6 +3,7 @@ use super::{Interpolation, Model, ModelRow, VelocityModel};
 
 pub const BUILT_IN_NAMES: [&str; 3] = ["ak135", "aki1966", "japan1967"];
 pub const AKI_CRUST_KM: f64 = 32.0;
+pub const AKI_CRUSTS_KM: std::ops::RangeInclusive<f64> = 5.0..=80.0;
 
 /// `crust_km` is for Aki's earth.
 pub fn built_in(name: &str, crust_km: f64) -> Option<Model> {

@@ -13,7 +13,7 @@ mod times;
 #[cfg(test)]
 mod tests;
 
-pub use builtin::{AKI_CRUST_KM, BUILT_IN_NAMES, aki1966, built_in};
+pub use builtin::{AKI_CRUST_KM, AKI_CRUSTS_KM, BUILT_IN_NAMES, aki1966, built_in};
 pub use corrections::{Corrections, DistanceTerm, StationTerm, interpolate};
 pub use curves::{Curve, Curves};
 pub use model::{Interpolation, ModelError, ModelRow, VelocityModel};

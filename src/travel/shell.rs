@@ -8,7 +8,8 @@ pub(super) struct Shell {
     /// `[top, bottom]`.
     pub radius_km: [f64; 2],
     pub eta: [f64; 2],
-    exponent: f64,
+    /// One over `c`.
+    per_exponent: f64,
     /// The layer of the model that the shell is part of.
     pub layer: u16,
 }
@@ -27,11 +28,11 @@ impl Shell {
         if (eta[0] / eta[1]).ln().abs() < 1e-4 * log_radii {
             eta[1] = eta[0] * (-1e-4 * log_radii).exp();
         }
-        Self { radius_km, eta, exponent: (eta[0] / eta[1]).ln() / log_radii, layer }
+        Self { radius_km, eta, per_exponent: log_radii / (eta[0] / eta[1]).ln(), layer }
     }
 
     pub fn eta_at(&self, radius_km: f64) -> f64 {
-        self.eta[0] * (radius_km / self.radius_km[0]).powf(self.exponent)
+        self.eta[0] * (radius_km / self.radius_km[0]).powf(self.per_exponent.recip())
     }
 
     /// The part of the shell between two radii, if it has one.
@@ -45,8 +46,8 @@ impl Shell {
     pub fn leg(&self, p: f64) -> Leg {
         let [top, bottom] = self.eta.map(|eta| ((eta - p) * (eta + p)).max(0.0).sqrt());
         Leg {
-            angle_rad: angle_rad(p * (top - bottom), p * p + top * bottom) / self.exponent,
-            time_s: (top - bottom) / self.exponent,
+            angle_rad: angle_rad(p * (top - bottom), p * p + top * bottom) * self.per_exponent,
+            time_s: (top - bottom) * self.per_exponent,
         }
     }
 }

@@ -26,6 +26,9 @@ const FEWEST_EFFECTIVE_EVENTS: f64 = 8.0;
 /// Pairs are `[before, after]`.
 pub type Sides<'a> = [&'a [&'a Sighting]; 2];
 
+/// A reading, its group, and that group's weights.
+type Matched<'a> = (&'a Motion, usize, [f64; 2]);
+
 #[derive(Clone, Copy)]
 pub struct Matching<'a> {
     pub set_aside: &'a SetAside,
@@ -143,8 +146,8 @@ impl<'a> Contrast<'a> {
         verdict
     }
 
-    /// For each of a side's events, its matched readings with their groups and those groups' weights.
-    fn matched(&self, side: usize) -> impl Iterator<Item = (&Sighting, Vec<(&Motion, usize, [f64; 2])>)> {
+    /// For each of a side's events.
+    fn matched(&self, side: usize) -> impl Iterator<Item = (&Sighting, Vec<Matched<'_>>)> {
         let mut rest = self.groups.numbers[side].as_slice();
         self.sides[side].iter().map(move |&event| {
             let numbers = rest.split_off(..event.batches().len()).unwrap_or_default().as_flattened();

@@ -62,11 +62,16 @@ impl Groups {
         let (mut count, mut stations) = (FIRST_GROUP as u32, Vec::new());
         // Only what the later side has can be matched, so it alone founds groups.
         for side in [1, 0] {
+            let rows = &mut sums[side];
+            rows.resize(count as usize, [0.0; LANES]);
             for event in sides[side] {
                 let place = usize::from(matching.places.of(&event.place_km));
                 indices.resize(indices.len().max(place + 1), Vec::new());
                 let index = &mut indices[place];
                 index.resize(keys, 0);
+                if side == 1 {
+                    rows.resize(rows.len().max(count as usize + LANES * event.batches().len()), [0.0; LANES]);
+                }
                 stations.clear();
                 stations.extend(left_out.at(event.time));
                 for batch in event.batches() {
@@ -82,20 +87,16 @@ impl Groups {
                             index[key as usize] = *number;
                         }
                     }
-                    numbers[side].push(apart(u32x8::load_array_ref(simd, &own)));
-                }
-            }
-            let (mut rows, mut numbers) = (vec![[0.0; LANES]; count as usize], numbers[side].iter());
-            for event in sides[side] {
-                for (batch, numbers) in event.batches().iter().zip(&mut numbers) {
-                    for (row, &number) in batch.rows.iter().zip(numbers) {
+                    let own = apart(u32x8::load_array_ref(simd, &own));
+                    for (row, &number) in batch.rows.iter().zip(&own) {
                         let sum = &mut rows[number as usize];
                         (load(simd, sum) + load(simd, row)).store_array(sum);
                     }
+                    numbers[side].push(own);
                 }
             }
+            rows.truncate(count as usize);
             rows[..FIRST_GROUP].fill([0.0; LANES]);
-            sums[side] = rows;
         }
         Self { sums, numbers }
     }

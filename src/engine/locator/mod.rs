@@ -77,7 +77,7 @@ struct SourceState {
 }
 
 enum Queued {
-    Settled(SmolStr, EventPicks),
+    Settled(SmolStr, Arc<EventPicks>),
     Progress(Source, Time),
 }
 

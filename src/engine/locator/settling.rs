@@ -1,5 +1,7 @@
 //! When an open event has settled, and how far each source has got.
 
+use std::sync::Arc;
+
 use smol_str::SmolStr;
 
 use super::{Locator, OpenEvent, Queued};
@@ -79,8 +81,9 @@ impl Locator {
             // The associator may withdraw an event that nobody has heard of.
             let is_void = event.picks.picks().is_empty() && event.provisional.is_none() && is_automatic(&event_id);
             if event.is_changed && !(is_void && archive.picks(&event_id)?.is_none()) {
-                archive.put_picks(&event_id, &event.picks)?;
-                self.queue.push(Queued::Settled(event_id, event.picks));
+                let picks = Arc::new(event.picks);
+                archive.put_picks(&event_id, picks.clone())?;
+                self.queue.push(Queued::Settled(event_id, picks));
             }
         }
         Ok(())

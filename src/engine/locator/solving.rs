@@ -45,7 +45,7 @@ impl Locator {
                 .queue
                 .iter()
                 .filter_map(|queued| if let Queued::Settled(id, picks) = queued { Some((id, picks)) } else { None });
-            let solve = |(event_id, picks): (&SmolStr, &EventPicks)| {
+            let solve = |(event_id, picks): (&SmolStr, &Arc<EventPicks>)| {
                 Arc::new(Solution {
                     revision: picks.revision(),
                     ..self.survey.settle(event_id, picks.picks(), picks.facts())

@@ -143,9 +143,14 @@ fn text<'a>(name: &str, value: &'a str, longest: usize) -> Result<&'a str, Rejec
     }
 }
 
-#[inline]
+#[inline(always)]
 fn code(name: &str, value: &str) -> Result<Code, Reject> {
-    Code::from_outside(text(name, value, LONGEST_CODE_BYTES)?).ok_or_else(|| {
+    Code::short(value.as_bytes()).map_or_else(|| unusual_code(name, value), |code| Ok(code.to_uppercase()))
+}
+
+#[cold]
+fn unusual_code(name: &str, value: &str) -> Result<Code, Reject> {
+    Code::from_outside(&text(name, value, LONGEST_CODE_BYTES)?.to_ascii_uppercase()).ok_or_else(|| {
         Oversized.because(format!("{name} {} is new, after {MOST_LONG_CODES} other long codes", quoted(value)))
     })
 }

@@ -87,13 +87,18 @@ trait Format {
     fn read(&mut self, entries: &mut Entries) -> Result<bool, Problem>;
 }
 
-struct Rows(Table, [Column; FIELDS.len()]);
+/// With the columns that it has, by their places among the fields.
+struct Rows(Table, Vec<(usize, Column)>);
 
 impl Format for Rows {
     fn read(&mut self, entries: &mut Entries) -> Result<bool, Problem> {
         let Some(row) = self.0.next_row()? else { return Ok(false) };
         let message = match row.check() {
-            Ok(()) => Fields(std::array::from_fn(|field| row.text(self.1[field]))).message(),
+            Ok(()) => {
+                let mut fields = Fields([""; FIELDS.len()]);
+                self.1.iter().for_each(|&(field, column)| fields.0[field] = row.text(column));
+                fields.message()
+            }
             Err(_) if row.is_oversized => Err(oversized()),
             Err(cause) => Err(RejectReason::Malformed.because(cause)),
         };
@@ -133,8 +138,8 @@ impl PickFile {
             Box::new(hypoinverse::Archive::new(lines))
         } else {
             let table = Table::new(lines, &REQUIRED)?;
-            let columns = FIELDS.map(|names| table.column(names));
-            Box::new(Rows(table, columns))
+            let columns = FIELDS.map(|names| table.column(names)).into_iter().enumerate();
+            Box::new(Rows(table, columns.filter(|(_, column)| column.is_present()).collect()))
         };
         Ok(Self { format: Some(format), ready: Entries::new(), problem: None })
     }

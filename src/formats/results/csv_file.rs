@@ -55,7 +55,7 @@ fn write_row<'a>(out: &mut Vec<u8>, cells: impl Iterator<Item = Cell<'a>>) {
     out.push(b'\n');
 }
 
-#[inline]
+#[inline(always)]
 fn write_cell(out: &mut Vec<u8>, cell: Cell) {
     match cell {
         Cell::Empty => {}
@@ -84,6 +84,7 @@ fn write_text(out: &mut Vec<u8>, text: &str) {
 }
 
 /// Whole numbers print several times faster than floats.
+#[inline(always)]
 fn write_units(out: &mut Vec<u8>, units: i64, decimals: usize) {
     out.extend((units < 0).then_some(b'-'));
     let mut rest = units.unsigned_abs();

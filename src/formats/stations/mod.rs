@@ -14,7 +14,7 @@ use super::codes::Codes;
 use super::table::{Names, Table, is_blank};
 use super::text::Lines;
 use super::{Problem, xml};
-use crate::network::{Epoch, Inventory, Position, Station, Time};
+use crate::network::{ELEVATIONS_M, Epoch, Inventory, Position, Station, Time};
 
 pub(super) const NETWORK: Names = &["network", "net", "network_code"];
 pub(super) const STATION: Names = &["station", "sta", "station_code", "station_id", "trace_id"];
@@ -78,7 +78,7 @@ impl Listing<'_> {
         let limits = [
             ("latitude", latitude, "", -90.0..=90.0),
             ("longitude", longitude, "", -180.0..=360.0),
-            ("elevation", elevation_m, " m", -12_000.0..=8_900.0),
+            ("elevation", elevation_m, " m", ELEVATIONS_M),
             ("dip", dip_deg.unwrap_or(0.0), "", -90.0..=90.0),
         ];
         if let Some((name, value, unit, range)) = limits.into_iter().find(|(_, value, _, range)| !range.contains(value))

@@ -10,7 +10,7 @@ use tonic_health::ServingStatus;
 
 use super::guard::Caller;
 use super::subscriptions::Updates;
-use super::{Answer, Api, MOST_REQUEST_BYTES, blocking, no_such_region, stopping};
+use super::{Answer, Api, MOST_REQUEST_BYTES, aside, blocking, no_such_region};
 use crate::formats::{messages, picks, quoted};
 use crate::proto::v1::first_motion_server::{FirstMotion, FirstMotionServer};
 use crate::proto::{DESCRIPTORS, v1};
@@ -81,8 +81,7 @@ impl FirstMotion for Api {
             v1::Grid::Nishida => Grid::Nishida,
         };
         let stack = view.stack.clone();
-        let points =
-            tokio::task::spawn_blocking(move || stress::pattern(&stack, grid)).await.map_err(|_| stopping())?;
+        let points = aside(move || stress::pattern(&stack, grid)).await?;
         Ok(Response::new(v1::GetPatternResponse {
             axes: axes.clone(),
             points: points.iter().map(messages::pattern_point).collect(),

@@ -17,7 +17,9 @@ use serde_json::{Map, Value, json};
 use tonic::{Code, Request, Status};
 
 use super::guard::Caller;
-use super::{Answer, Api, MOST_PICKS_IN_REQUEST, MOST_REQUEST_BYTES, blocking, over_limit, updates};
+use super::{
+    Answer, Api, MOST_PICKS_IN_REQUEST, MOST_REQUEST_BYTES, RETRY_AFTER, aside, blocking, over_limit, updates,
+};
 use crate::formats::picks::PickFile;
 use crate::formats::results::region_object;
 use crate::formats::text::Lines;
@@ -74,9 +76,10 @@ impl IntoResponse for Refusal {
             Code::Unauthenticated => StatusCode::UNAUTHORIZED,
             Code::PermissionDenied => StatusCode::FORBIDDEN,
             Code::NotFound => StatusCode::NOT_FOUND,
-            Code::DeadlineExceeded => StatusCode::REQUEST_TIMEOUT,
+            Code::DeadlineExceeded => StatusCode::GATEWAY_TIMEOUT,
             Code::FailedPrecondition => StatusCode::CONFLICT,
             Code::OutOfRange => StatusCode::GONE,
+            Code::ResourceExhausted if self.0.metadata().contains_key(RETRY_AFTER) => StatusCode::TOO_MANY_REQUESTS,
             Code::ResourceExhausted => StatusCode::PAYLOAD_TOO_LARGE,
             Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
@@ -94,6 +97,11 @@ fn message<T: DeserializeOwned>(query: Query) -> Result<T, Status> {
         Ok(truth) if name.ends_with("_only") || name.ends_with("_first") => Value::Bool(truth),
         _ if name.ends_with("_time") => {
             Value::String(Time::parse_date_or_time(&text).map_or(text, |time| time.to_string()))
+        }
+        // The words that figures take.
+        _ if matches!(name, "window" | "grid") && !text.contains(char::is_uppercase) => {
+            let by = if matches!(text.as_str(), "count" | "time") { "by_" } else { "" };
+            Value::String(format!("{name}_{by}{text}").to_uppercase())
         }
         _ => Value::String(text),
     };
@@ -144,14 +152,13 @@ async fn picks(
         let entries = file.take(MOST_PICKS_IN_REQUEST + 1);
         entries.map(|entry| entry.map(|entry| (entry.line as u32, entry.message))).collect::<Result<Vec<_>, _>>()
     };
-    let picks = blocking(read).await.map_err(|status| Status::invalid_argument(status.message()))?;
+    let picks = aside(read).await?.map_err(|problem| Status::invalid_argument(problem.to_string()))?;
     Ok(Json(api.submit(picks).await?))
 }
 
 async fn regions(State(api): State<Api>) -> Json<Value> {
-    Json(
-        json!({ "regions": api.shared.sorted_regions().iter().map(|region| region_object(&region.message)).collect::<Vec<_>>() }),
-    )
+    let regions: Vec<_> = api.shared.sorted_regions().iter().map(|region| region_object(&region.message)).collect();
+    Json(json!({ "regions": regions }))
 }
 
 async fn regions_geojson(State(api): State<Api>) -> Result<impl IntoResponse, Refusal> {

@@ -57,19 +57,26 @@ fn stopping() -> Status {
     Status::unavailable("the daemon is stopping")
 }
 
+/// Marks a limit that the same request may be within later.
+const RETRY_AFTER: &str = "retry-after";
+
 fn over_limit(limit: String) -> Status {
     metrics::counter!("firstmotion_refusals_total", "reason" => "limit").increment(1);
     Status::resource_exhausted(format!("this is over the limit of {limit}"))
 }
 
 /// Runs work that would hold up other requests.
+async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Status> {
+    let failed =
+        |error: tokio::task::JoinError| if error.is_panic() { Status::internal(error.to_string()) } else { stopping() };
+    tokio::task::spawn_blocking(work).await.map_err(failed)
+}
+
+/// The same, for work whose failure is the daemon's own.
 async fn blocking<T: Send + 'static, E: std::fmt::Display + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Result<T, Status> {
-    tokio::task::spawn_blocking(work)
-        .await
-        .map_err(|_| stopping())?
-        .map_err(|error| Status::internal(error.to_string()))
+    aside(work).await?.map_err(|error| Status::internal(error.to_string()))
 }
 
 impl Api {

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, Semaphore};
 use tokio::time::Instant;
 use tonic::Status;
 
-use super::stopping;
+use super::aside;
 use crate::present::{Figure, FigureError};
 use crate::service::shared::Shared;
 
@@ -55,7 +55,7 @@ impl Studio {
         }
         let _easel = self.easels.acquire().await;
         let (started, axes_sequence, results) = (Instant::now(), shared.axes.latest(), shared.results());
-        match tokio::task::spawn_blocking(move || figure.draw(&results)).await.map_err(|_| stopping())? {
+        match aside(move || figure.draw(&results)).await? {
             Ok(svg) => Ok(latest.insert(Drawing { started, axes_sequence, svg }).svg.clone()),
             Err(error @ FigureError::Request(_)) => Err(Status::invalid_argument(error.to_string())),
             Err(error @ FigureError::Missing(_)) => Err(Status::not_found(error.to_string())),

@@ -89,11 +89,11 @@ impl Api {
         name: &'static str,
         updates: impl Stream<Item = T> + Send + 'static,
     ) -> Result<Updates<T>, Status> {
-        let permit = self
-            .seats
-            .clone()
-            .try_acquire_owned()
-            .map_err(|_| over_limit(format!("{MOST_SUBSCRIBERS} subscribers")))?;
+        let permit = self.seats.clone().try_acquire_owned().map_err(|_| {
+            let mut status = over_limit(format!("{MOST_SUBSCRIBERS} subscribers"));
+            status.metadata_mut().insert(super::RETRY_AFTER, 10.into());
+            status
+        })?;
         let seat = Seat { gauge: metrics::gauge!("firstmotion_subscribers", "stream" => name), _permit: permit };
         seat.gauge.increment(1);
         // A subscriber whose regions have moved must hear of it, and not just hear nothing.

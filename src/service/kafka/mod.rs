@@ -24,6 +24,8 @@ use consumer::{Reading, TopicConsumer};
 
 const POLL: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_secs(10);
+/// A version of the model holds every channel's epochs, which can pass Kafka's usual megabyte.
+const LARGEST_MESSAGE_BYTES: &str = "33554432";
 
 pub type Job = Box<dyn FnOnce() -> anyhow::Result<()> + Send>;
 
@@ -101,7 +103,12 @@ fn consumer_config(settings: &KafkaSettings, group: &str, is_member: bool) -> Cl
 fn producer_config(settings: &KafkaSettings) -> ClientConfig {
     client_config(
         settings,
-        &[("message.timeout.ms", "30000"), ("max.in.flight", "1"), ("partitioner", "murmur2_random")],
+        &[
+            ("message.timeout.ms", "30000"),
+            ("max.in.flight", "1"),
+            ("partitioner", "murmur2_random"),
+            ("message.max.bytes", LARGEST_MESSAGE_BYTES),
+        ],
     )
 }
 

@@ -7,7 +7,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::producer::{FutureProducer, FutureRecord, Producer};
 
-use super::{create_topic, producer_config};
+use super::{LARGEST_MESSAGE_BYTES, create_topic, producer_config};
 use crate::config::{KafkaSettings, Role};
 use crate::service::Input;
 use crate::service::shared::Shared;
@@ -79,7 +79,7 @@ impl Relay {
             // No retry could help, and it would hold up all that follow.
             Err(KafkaError::MessageProduction(RDKafkaErrorCode::MessageSizeTooLarge)) => {
                 tracing::error!(
-                    "dropped a message of {} bytes, which is too large for the topic {}",
+                    "dropped a message of {} bytes, which is too large for the topic {}; raise its max.message.bytes",
                     message.payload.len(),
                     message.topic
                 );
@@ -101,17 +101,18 @@ impl Relay {
         let plain = [&outputs.dead_letters, &outputs.origins, &outputs.axes, &outputs.alerts]
             .into_iter()
             .flatten()
-            .map(|name| (name.clone(), 1, None));
+            .map(|name| (name.clone(), 1, Vec::new()));
+        let for_ever = vec![("retention.ms", "-1"), ("max.message.bytes", LARGEST_MESSAGE_BYTES)];
         let for_group = [
-            (self.settings.settled_topic(), 1, Some(("retention.ms", "-1"))),
-            (self.settings.models_topic(), 1, Some(("retention.ms", "-1"))),
-            (self.settings.shares_topic(), SHARES, Some(("cleanup.policy", "compact"))),
+            (self.settings.settled_topic(), 1, for_ever.clone()),
+            (self.settings.models_topic(), 1, for_ever),
+            (self.settings.shares_topic(), SHARES, vec![("cleanup.policy", "compact")]),
         ];
-        for (name, partitions, property) in
+        for (name, partitions, properties) in
             plain.chain(for_group.into_iter().filter(|_| self.settings.role != Role::All))
         {
             if metadata.topics().iter().all(|topic| topic.name() != name) {
-                create_topic(&self.settings, &name, partitions, property.as_slice()).await?;
+                create_topic(&self.settings, &name, partitions, &properties).await?;
             }
         }
         Ok(())

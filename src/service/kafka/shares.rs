@@ -49,9 +49,8 @@ impl Member {
         self.shared.set_hindrance("aggregator", None);
         let (mut shares, mut held_at, mut claimed_at) = (Shares::none(), Instant::now(), None::<Instant>);
         while is_running() {
-            if self.client.poll(POLL).is_some_and(|polled| polled.is_err()) {
-                check_alive(&self.client)?;
-            }
+            self.client.poll(POLL);
+            check_alive(&self.client)?;
             self.producer.poll(Duration::ZERO);
             let held = self.client.context().state().assigned.iter().map(|&id| id as u32).collect();
             let now = Shares { count: self.shared.directory.borrow().count, held };
