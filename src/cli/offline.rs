@@ -103,6 +103,7 @@ impl Offline {
             present::solve_mechanisms(&jobs, self.settings.mechanisms.unwrap_or_default(), &mut self.faulting);
         solved.iter().try_for_each(|solved| store.put_mechanism(solved))?;
         steps.iter().try_for_each(|(_, faulting)| on_step(Step::Faulting(faulting)))?;
+        let mut history = Vec::new();
         for (update, axes) in present::with_axes(updates) {
             match update {
                 Update::Event { solution, .. } => match solution.origin {
@@ -113,14 +114,14 @@ impl Offline {
                 },
                 Update::History { end, .. } => {
                     let Some(axes) = axes else { continue };
-                    store.put_axes(&axes, &end)?;
                     on_step(Step::Axes(&axes))?;
+                    history.push((axes, end));
                 }
                 Update::Alert(alert) => store.put_alert(&alerts::alert(&alert))?,
                 Update::Mechanism(_) | Update::Redrawn { .. } => {}
             }
         }
-        Ok(())
+        Ok(store.put_axes(history.iter().map(|(axes, end)| (&**axes, end)))?)
     }
 
     /// To be called once, after reading.

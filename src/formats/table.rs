@@ -140,6 +140,7 @@ impl Table {
     }
 
     pub fn next_row(&mut self) -> Result<Option<Row<'_>>, Problem> {
+        self.lines.give_back(std::mem::take(&mut self.splitter.text));
         while let Some(line) = self.lines.next_line()? {
             if line.text.starts_with('#') && !is_spreadsheet_error(&line.text) {
                 continue;

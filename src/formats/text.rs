@@ -83,6 +83,7 @@ pub struct Lines {
     bytes: Bytes,
     number: u64,
     after_carriage_return: bool,
+    spare: Vec<u8>,
 }
 
 impl Lines {
@@ -107,7 +108,7 @@ impl Lines {
     }
 
     fn of(path: &Path, bytes: Bytes) -> Self {
-        Self { path: path.into(), bytes, number: 0, after_carriage_return: false }
+        Self { path: path.into(), bytes, number: 0, after_carriage_return: false, spare: Vec::new() }
     }
 
     pub fn path(&self) -> &Path {
@@ -131,8 +132,14 @@ impl Lines {
         self.bytes
     }
 
+    /// The next line goes into this one's memory.
+    pub fn give_back(&mut self, text: String) {
+        self.spare = text.into_bytes();
+        self.spare.clear();
+    }
+
     pub fn next_line(&mut self) -> Result<Option<Line>, Problem> {
-        let mut bytes = Vec::new();
+        let mut bytes = std::mem::take(&mut self.spare);
         loop {
             let buffer = self.bytes.fill_buf().map_err(|error| Problem::at_line(&self.path, self.number + 1, error))?;
             let end = memchr::memchr2(b'\n', b'\r', buffer);

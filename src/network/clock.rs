@@ -15,8 +15,9 @@ pub struct StreamClock {
 
 impl StreamClock {
     pub fn witness(&mut self, station: u64, time: Time) {
-        self.latest.retain(|witness| witness.0 != station);
-        if self.latest.len() == WITNESSES {
+        if let Some(place) = self.latest.iter().position(|witness| witness.0 == station) {
+            self.latest.remove(place);
+        } else if self.latest.len() == WITNESSES {
             self.latest.pop_front();
         }
         self.latest.push_back((station, time));

@@ -38,7 +38,7 @@ impl Store {
 
     /// An event without a time of its own ages from the present.
     fn set_age(&self, event_id: &str, time: Option<Time>) -> Result<(), ArchiveError> {
-        if self.reader.records.is_spooled() {
+        if self.one_run.is_some() {
             return Ok(());
         }
         let time = if time.is_some() { time } else { self.latest()? }.unwrap_or(Time::MIN).micros();
@@ -76,32 +76,31 @@ impl Store {
 
 impl Archive for Store {
     fn picks(&self, event_id: &str) -> Result<Option<EventPicks>, ArchiveError> {
-        if let Some(picks) = self.unsolved.get(event_id) {
-            return Ok(Some((**picks).clone()));
+        let written = || self.reader.records.get(&self.table(PICKS)?, event_id);
+        let Some(one_run) = &self.one_run else { return written() };
+        let unsolved = one_run.unsolved(event_id);
+        if unsolved.is_some() || !one_run.may_have_written(event_id) {
+            return Ok(unsolved);
         }
-        match self.reader.records.get(&self.table(PICKS)?, event_id)? {
-            None if self.reader.records.is_spooled() => Ok(self.solution(event_id)?.as_ref().map(EventPicks::of)),
-            picks => Ok(picks),
-        }
+        written()?.map_or_else(|| Ok(self.solution(event_id)?.as_ref().map(EventPicks::of)), |picks| Ok(Some(picks)))
     }
 
     fn put_picks(&mut self, event_id: &str, picks: Arc<EventPicks>) -> Result<(), ArchiveError> {
-        if self.reader.records.is_spooled() && picks.is_told_by_its_solution() {
-            self.unsolved.insert(event_id.into(), picks);
+        if self.one_run.as_mut().is_some_and(|one_run| one_run.keep(event_id, &picks)) {
             return Ok(());
         }
-        self.unsolved.remove(event_id);
         self.put(PICKS, event_id, &picks)
     }
 
     fn solution(&self, event_id: &str) -> Result<Option<Solution>, ArchiveError> {
+        if self.one_run.as_ref().is_some_and(|one_run| !one_run.may_have_written(event_id)) {
+            return Ok(None);
+        }
         self.reader.records.get(&self.table(SOLUTIONS)?, event_id)
     }
 
     fn put_solution(&mut self, solution: &Solution) -> Result<(), ArchiveError> {
-        if self.unsolved.get(&solution.event_id).is_some_and(|picks| picks.revision() == solution.revision) {
-            self.unsolved.remove(&solution.event_id);
-        }
+        self.one_run.iter_mut().for_each(|one_run| one_run.note(solution));
         let (records, mut solutions) = (&self.reader.records, self.table(SOLUTIONS)?);
         let former = solutions.insert(solution.event_id.as_str(), records.encode(solution)?.as_slice());
         if let Some(former) = former.map_err(failed)? {

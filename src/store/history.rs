@@ -61,23 +61,30 @@ fn page<'a, K: redb::Key + 'static, V: redb::Value + 'static, T>(
 }
 
 impl Store {
-    pub fn put_axes(&self, axes: &v1::Axes, end: &EventKey) -> Result<(), ArchiveError> {
-        self.put_step(AXES, (&axes.region, axes.window as u8), end, axes)
+    pub fn put_axes<'a>(
+        &self,
+        steps: impl IntoIterator<Item = (&'a v1::Axes, &'a EventKey)>,
+    ) -> Result<(), ArchiveError> {
+        self.put_steps(AXES, steps, |axes| (&axes.region, axes.window as u8))
     }
 
     pub fn put_faulting(&self, faulting: &v1::Faulting, end: &EventKey) -> Result<(), ArchiveError> {
-        self.put_step(FAULTING, (&faulting.region, faulting.window as u8), end, faulting)
+        self.put_steps(FAULTING, [(faulting, end)], |faulting| (&faulting.region, faulting.window as u8))
     }
 
-    fn put_step(
+    fn put_steps<'a, T: Message + 'a>(
         &self,
         table: Steps,
-        (region, window): (&str, u8),
-        end: &EventKey,
-        step: &impl Message,
+        steps: impl IntoIterator<Item = (&'a T, &'a EventKey)>,
+        series: fn(&T) -> (&str, u8),
     ) -> Result<(), ArchiveError> {
-        let key = (region, window, end.time.micros(), end.event_id.as_str());
-        self.table(table)?.insert(key, step.encode_to_vec().as_slice()).map(drop).map_err(failed)
+        let mut table = self.table(table)?;
+        for (step, end) in steps {
+            let (region, window) = series(step);
+            let key = (region, window, end.time.micros(), end.event_id.as_str());
+            table.insert(key, step.encode_to_vec().as_slice()).map_err(failed)?;
+        }
+        Ok(())
     }
 
     /// Deletes a region's history before a time.

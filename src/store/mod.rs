@@ -5,6 +5,7 @@ mod backup;
 mod history;
 mod mechanisms;
 mod migration;
+mod one_run;
 mod queues;
 mod records;
 mod staging;
@@ -19,15 +20,14 @@ use redb::{
     Database, DatabaseError, Durability, ReadTransaction, ReadableDatabase, ReadableTable, StorageError,
     TableDefinition, WriteTransaction,
 };
-use rustc_hash::FxHashMap;
-use smol_str::SmolStr;
 
 pub use backup::restore;
 pub use history::{Page, Span};
 pub use migration::upgrade_survey;
 pub use queues::Outgoing;
 
-use crate::engine::{ArchiveError, EventPicks};
+use crate::engine::ArchiveError;
+use one_run::OneRun;
 use records::Records;
 
 /// Any change to a stored type is a new version, with a migration and a fixture.
@@ -56,8 +56,7 @@ pub struct Store {
     // Declared first, so that it is dropped before its database.
     transaction: Option<WriteTransaction>,
     reader: StoreReader,
-    /// A store for one run keeps picks only until their solution comes, if that holds all there is to know of them.
-    unsolved: FxHashMap<SmolStr, Arc<EventPicks>>,
+    one_run: Option<OneRun>,
 }
 
 /// Sees what has been committed.
@@ -86,6 +85,7 @@ impl Store {
     pub fn for_one_run() -> Result<Self, ArchiveError> {
         let mut store = Self::temporary()?;
         store.reader.records = Records::spooled().map_err(failed)?;
+        store.one_run = Some(OneRun::default());
         Ok(store)
     }
 
@@ -107,7 +107,7 @@ impl Store {
         Ok(Self {
             transaction: Some(database.begin_write().map_err(failed)?),
             reader: StoreReader { database: Arc::new(database), folder, records: Records::default() },
-            unsolved: FxHashMap::default(),
+            one_run: None,
         })
     }
 

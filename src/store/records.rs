@@ -79,10 +79,6 @@ impl Records {
         Ok(Self(Some(Arc::new(Mutex::new(spool)))))
     }
 
-    pub fn is_spooled(&self) -> bool {
-        self.0.is_some()
-    }
-
     /// What its table is to hold.
     pub fn encode(&self, record: &impl Serialize) -> Result<Vec<u8>, ArchiveError> {
         let Some(spool) = &self.0 else { return postcard::to_stdvec(record).map_err(failed) };

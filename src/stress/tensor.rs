@@ -109,10 +109,13 @@ impl TensorFit {
         for round in 0..MOST_STEPS {
             let (slope, curvature) = vectorised!(simd => sample.score(simd, &tensor));
             inverse = (curvature + Matrix5::identity() * RIDGE).cholesky()?.inverse();
-            let step = inverse * (slope - RIDGE * tensor);
+            let pull = slope - RIDGE * tensor;
+            let step = inverse * pull;
             tensor += step;
-            // The last steps only stretch the tensor, and turn its axes by far less than a degree.
-            if step.norm() <= 0.02 * tensor.norm() {
+            // The last steps only stretch the tensor, and turn its axes by far less than a degree. With many events
+            // each is a twentieth of the one before, so nothing is left after one within the fit's own error.
+            let is_within_error = bundles.len() >= 50 && step.dot(&pull) <= 0.5;
+            if step.norm() <= if is_within_error { 0.06 } else { 0.02 } * tensor.norm() {
                 break;
             }
             // The likelihood flattens away from zero, so the first step always falls short.

@@ -41,15 +41,6 @@ impl Shell {
         let end = |i: usize| if radius_km[i] == self.radius_km[i] { self.eta[i] } else { self.eta_at(radius_km[i]) };
         (radius_km[0] - radius_km[1] > 1e-9).then(|| Self { radius_km, eta: [end(0), end(1)], ..*self })
     }
-
-    /// The way from the top to the bottom, or to the turning point if that comes first.
-    pub fn leg(&self, p: f64) -> Leg {
-        let [top, bottom] = self.eta.map(|eta| ((eta - p) * (eta + p)).max(0.0).sqrt());
-        Leg {
-            angle_rad: angle_rad(p * (top - bottom), p * p + top * bottom) * self.per_exponent,
-            time_s: (top - bottom) * self.per_exponent,
-        }
-    }
 }
 
 /// `atan2`. A crustal shell turns a ray by so little that the series is as exact, and several times faster.
@@ -61,9 +52,16 @@ fn angle_rad(y: f64, x: f64) -> f64 {
     t * (1.0 - s * (1.0 / 3.0 - s * (1.0 / 5.0 - s * (1.0 / 7.0 - s * (1.0 / 9.0)))))
 }
 
+/// The way from the top to the bottom, or to the turning point if that comes first.
 pub(super) fn through(shells: &[Shell], p: f64) -> Leg {
-    shells.iter().map(|shell| shell.leg(p)).fold(Leg::default(), |sum, leg| Leg {
-        angle_rad: sum.angle_rad + leg.angle_rad,
-        time_s: sum.time_s + leg.time_s,
-    })
+    let (mut leg, mut last) = (Leg::default(), (f64::NAN, 0.0));
+    let root = |eta: f64| ((eta - p) * (eta + p)).max(0.0).sqrt();
+    for shell in shells {
+        // Within a gradient, a shell begins as the last one ended.
+        let (top, bottom) = (if shell.eta[0] == last.0 { last.1 } else { root(shell.eta[0]) }, root(shell.eta[1]));
+        leg.angle_rad += angle_rad(p * (top - bottom), p * p + top * bottom) * shell.per_exponent;
+        leg.time_s += (top - bottom) * shell.per_exponent;
+        last = (shell.eta[1], bottom);
+    }
+    leg
 }

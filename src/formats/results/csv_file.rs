@@ -68,7 +68,17 @@ fn write_cell(out: &mut Vec<u8>, cell: Cell) {
     }
 }
 
+#[inline(always)]
 fn write_text(out: &mut Vec<u8>, text: &str) {
+    // Nothing past the at sign needs guarding or quoting, nor does a digit.
+    if text.bytes().all(|byte| byte > b'@' || byte.is_ascii_digit()) {
+        out.extend_from_slice(text.as_bytes());
+    } else {
+        write_guarded(out, text);
+    }
+}
+
+fn write_guarded(out: &mut Vec<u8>, text: &str) {
     let (start, bytes) = (out.len(), text.as_bytes());
     // A spreadsheet would run these as formulas.
     if matches!(bytes, [b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r', ..]) && text.parse::<i64>().is_err() {

@@ -44,7 +44,7 @@ impl Runner {
             }
             Update::History { end, .. } => {
                 let Some(axes) = axes.map(|axes| *axes) else { return Ok(()) };
-                self.engine.archive.put_axes(&axes, &end)?;
+                self.engine.archive.put_axes([(&axes, &end)])?;
                 post(&self.engine.archive, self.kafka.as_ref(), |outputs| &outputs.axes, &axes.region, &axes)?;
             }
             Update::Alert(alert) => self.record_alert(alerts::alert(&alert))?,

@@ -119,7 +119,7 @@ impl Runner {
     pub(super) fn retrace(&mut self, shares: Shares) -> anyhow::Result<()> {
         let store = &self.engine.archive;
         Ok(self.engine.aggregator.set_shares(shares, store, |update| match update {
-            Update::History { window, end } => store.put_axes(&messages::axes(&window), &end),
+            Update::History { window, end } => store.put_axes([(&messages::axes(&window), &end)]),
             _ => Ok(()),
         })?)
     }
