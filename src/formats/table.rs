@@ -204,7 +204,8 @@ impl<'a> Row<'a> {
     /// Empty if the column or the value is missing.
     #[inline(always)]
     pub fn text(&self, column: Column) -> &'a str {
-        column.index.map_or("", |index| self.table.splitter.field(index))
+        let Some(index) = column.index else { return "" };
+        self.table.splitter.field(index)
     }
 
     pub fn optional_number(&self, column: Column) -> Result<Option<f64>, String> {

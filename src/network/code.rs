@@ -141,7 +141,10 @@ impl<'de> Deserialize<'de> for Code {
     #[inline]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let bytes = <&[u8]>::deserialize(deserializer)?;
-        Self::short(bytes).map_or_else(|| str::from_utf8(bytes).map(Self::from).map_err(de::Error::custom), Ok)
+        match Self::short(bytes) {
+            Some(code) => Ok(code),
+            None => str::from_utf8(bytes).map(Self::from).map_err(de::Error::custom),
+        }
     }
 }
 

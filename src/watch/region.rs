@@ -12,6 +12,7 @@ use super::finding::{self, Shift};
 use super::places::Places;
 use super::swarm::SwarmFilter;
 use super::{SetAside, Sighting, WatchSettings};
+use crate::network::stable_hash;
 use crate::stress::Components;
 
 const LOOK_EVERY: u64 = 5;
@@ -51,6 +52,9 @@ struct Counted {
     sighting: Arc<Sighting>,
     /// This is the first of the event's regions.
     is_first: bool,
+    /// Of its id, which saves fetching the event to compare that. `None` after a restart.
+    #[serde(skip)]
+    id_hash: Option<u64>,
 }
 
 /// A change whose alert is open.
@@ -147,12 +151,14 @@ impl RegionWatch {
 
     /// Whether the event is a new one that counts.
     pub(super) fn admit(&mut self, sighting: &Arc<Sighting>, is_first: bool, set_aside: &SetAside) -> bool {
-        let counted = Counted { sighting: sighting.clone(), is_first };
+        let id_hash = stable_hash(sighting.event_id.as_bytes());
+        let counted = Counted { sighting: sighting.clone(), is_first, id_hash: Some(id_hash) };
         if self.history.back().is_some_and(|latest| latest.sighting.model_version != sighting.model_version) {
             *self = Self { is_model_new: self.episode.is_some() || self.is_model_new, ..Self::default() };
         }
         let mut is_revision = false;
-        for known in self.lists().filter(|known| known.sighting.event_id == sighting.event_id) {
+        let alike = self.lists().filter(|known| known.id_hash.is_none_or(|hash| hash == id_hash));
+        for known in alike.filter(|known| known.sighting.event_id == sighting.event_id) {
             (*known, is_revision) = (counted.clone(), true);
         }
         // Back-filled events say nothing of the present.

@@ -35,6 +35,22 @@ fn subscribers_get_the_present_state_then_updates_until_the_daemon_drains() {
 }
 
 #[test]
+fn watch_goes_on_after_a_restart_without_repeating_itself() {
+    let (site, kept) = (Site::new(), "[events]\nsettle_s = 0.2\n[store]\npath = 'state'\n");
+    let mut daemon = Daemon::serve(&site.settings(kept));
+    let mut watch = Process::spawn(&mut command(&[&"watch", &"--server", &daemon.address, &"--origins"]));
+    daemon.wait_for_metric("subscribers{stream=\"origins\"}", 1.0);
+    daemon.send(&site, &site.picks(0..3));
+    watch.wait_for("event e2 settled");
+    daemon.stop();
+
+    let daemon = Daemon::serve(&site.settings(&format!("{kept}{}", daemon.server_section())));
+    daemon.send(&site, &site.picks(3..5));
+    watch.wait_for("event e4 settled");
+    assert_eq!(watch.log().matches(" settled").count(), 5, "{}", watch.log());
+}
+
+#[test]
 fn patterns_come_on_every_grid_and_mistakes_get_a_status() {
     let site = Site::new();
     let daemon = Daemon::serve(&site.settings("[events]\nsettle_s = 0.2\n[windows]\nevents = 8"));
@@ -53,6 +69,8 @@ fn patterns_come_on_every_grid_and_mistakes_get_a_status() {
         let pattern = pattern("cluster", grid).unwrap().into_inner();
         assert_eq!((pattern.points.len(), pattern.axes.unwrap().events), (points, 8));
     }
+    let by_name = daemon.json("/v1/pattern?region=cluster&window=WINDOW_BY_COUNT&grid=GRID_AKI");
+    assert_eq!(daemon.json("/v1/pattern?region=cluster&window=count&grid=aki"), by_name);
     assert_eq!(pattern("nowhere", v1::Grid::Aki).unwrap_err().code(), Code::NotFound);
     assert_eq!(block_on(client.list_regions(v1::ListRegionsRequest {})).unwrap().into_inner().regions.len(), 2);
     assert!(

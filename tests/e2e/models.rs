@@ -86,6 +86,9 @@ fn bad_files_are_refused_and_versions_are_listed_and_rolled_back_for_good() {
     assert!(
         model(&daemon, &["reload"]).stderr.contains("model.csv:3: vp_km_s is \"fast\"") && current(&daemon) == first
     );
+    // A broken model must not lock out the commands that could mend things.
+    let access = site.write("access.toml", format!("[model]\nfile = 'model.csv'\n{}", daemon.server_section()));
+    assert!(succeed(&[&"model", &"list", &"--config", &access]).stdout.contains(&first));
     site.write("model.csv", RIGHT);
     site.write("reversals.csv", "station,start,end\nS9,,\n");
     assert_eq!(model(&daemon, &["reload"]).code, 0);

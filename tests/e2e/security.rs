@@ -129,6 +129,7 @@ fn a_request_past_a_limit_is_refused_by_name() {
         subscriptions.pop().unwrap().unwrap_err().message().contains("limit of 5000 subscribers")
             && subscriptions.iter().all(Result::is_ok)
     );
+    assert_eq!(daemon.request_head("GET", "/v1/updates", &[], b"").0, 429);
 }
 
 #[test]

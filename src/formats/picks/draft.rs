@@ -145,7 +145,10 @@ fn text<'a>(name: &str, value: &'a str, longest: usize) -> Result<&'a str, Rejec
 
 #[inline(always)]
 fn code(name: &str, value: &str) -> Result<Code, Reject> {
-    Code::short(value.as_bytes()).map_or_else(|| unusual_code(name, value), |code| Ok(code.to_uppercase()))
+    match Code::short(value.as_bytes()) {
+        Some(code) => Ok(code.to_uppercase()),
+        None => unusual_code(name, value),
+    }
 }
 
 #[cold]
