@@ -7,10 +7,13 @@ use anyhow::{Context, ensure};
 
 use super::offline::Offline;
 use super::say;
-use crate::config::Config;
+use crate::config::{Config, ConfigError};
 use crate::engine::{Archive, Settings};
+use crate::formats::Problem;
 use crate::network::{Mesh, Position};
 
+/// What a problem is said to be with, since the settings file does not exist yet.
+const GIVEN: &str = "the files given";
 const MOST_CLUSTERS: usize = 6;
 const FEWEST_EVENTS: usize = 10;
 /// Finding clusters costs their square.
@@ -44,7 +47,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let folder = args.out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
     let files = files(args, &folder.canonicalize()?)?;
-    let config = Config::of_text(&args.out, &files).inspect(Config::log_warnings)?;
+    let config = Config::of_text(&args.out, &files).map_err(|error| ConfigError { path: GIVEN.into(), ..error })?;
+    config.log_warnings();
+    if args.model.is_none() {
+        eprintln!("Without --model it is ak135, a global average. Your own crust will give better take-off angles.");
+    }
     let text =
         format!("{HEADING}{files}{OTHERS}{}{}", association(&config.engine), regions(config.engine, &args.picks)?);
     Config::of_text(&args.out, &text)?;
@@ -55,7 +62,11 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
 /// As TOML, and relative to the settings if the file lies under their folder.
 fn quoted_path(path: &Path, folder: &Path) -> anyhow::Result<String> {
-    let whole = path.canonicalize().with_context(|| format!("cannot read {}", path.display()))?;
+    let whole = path.canonicalize().map_err(|error| ConfigError {
+        path: GIVEN.into(),
+        problems: vec![Problem::in_file(path, error)],
+        warnings: Vec::new(),
+    })?;
     let text = whole.strip_prefix(folder).unwrap_or(&whole).to_str();
     Ok(toml::Value::from(text.with_context(|| format!("the name of {} is not UTF-8", path.display()))?).to_string())
 }
@@ -78,7 +89,7 @@ fn files(args: &Args, folder: &Path) -> anyhow::Result<String> {
 files = [{}]
 # First motions on channels that point down are turned over. Set this to false if your picker does that itself.
 # apply_dip = true
-# Spans in which a sensor recorded upside down: a table of station,start,end, or HASH's list.
+# Spans in which a sensor recorded upside down: a table of network,station,start,end, or HASH's list.
 # reversals = \"reversals.csv\"
 
 [model]
@@ -137,6 +148,7 @@ fn regions(settings: Settings, picks: &[PathBuf]) -> anyhow::Result<String> {
     }
     for (number, (centre, events)) in (1..).zip(clusters) {
         let (place, name) = (centre.at_depth(0.0), format!("cluster-{number}"));
+        eprintln!("The region {name} has {events} of them.");
         writeln!(text, "\n# {events} of the sample's events.\n[[region]]\nname = \"{name}\"")?;
         writeln!(text, "center = [{:.3}, {:.3}]\nradius_km = {radius_km}", place.latitude, place.longitude)?;
     }

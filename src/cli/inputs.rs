@@ -67,6 +67,11 @@ impl Inputs {
         Some(())
     }
 
+    /// Whether there was input, and none of it could be used.
+    pub fn is_useless(&self) -> bool {
+        self.rejects.total() == self.read && (self.read > 0 || !self.unreadable.is_empty())
+    }
+
     /// Says what was left out and why. It is an error if a file could not be read to its end, or nothing could be used.
     pub fn summarise(self) -> anyhow::Result<()> {
         if self.rejects.total() > 0 {
@@ -75,7 +80,7 @@ impl Inputs {
         }
         let unreadable: Vec<String> = self.unreadable.iter().map(ToString::to_string).collect();
         anyhow::ensure!(unreadable.is_empty(), "{}", unreadable.join("\nerror: "));
-        anyhow::ensure!(self.read == 0 || self.rejects.total() < self.read, "no pick could be used");
+        anyhow::ensure!(!self.is_useless(), "no pick could be used");
         Ok(())
     }
 }

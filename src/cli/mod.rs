@@ -29,7 +29,7 @@ use tracing_subscriber::EnvFilter;
 
 use crate::config::{Config, ConfigError};
 
-/// Relocates earthquakes from streams of picks, and publishes the stress axes of each region.
+/// Relocates earthquakes from streams of picks, and publishes each region's pressure and tension axes.
 #[derive(Parser)]
 #[command(
     version,

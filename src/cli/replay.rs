@@ -36,8 +36,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let (mut offline, out) = (Offline::new(super::load(&args.config)?.engine)?, args.out.as_path());
-    std::fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
+    let (mut offline, folder) = (Offline::new(super::load(&args.config)?.engine)?, args.out.as_path());
+    // A run that fails must leave the last one's results whole.
+    let draft = std::fs::create_dir_all(folder).and_then(|()| tempfile::TempDir::with_prefix_in("unfinished-", folder));
+    let draft = draft.with_context(|| format!("cannot create {}", folder.display()))?;
+    let out = draft.path();
     let columns = [&[AXES_TIME], AXES].concat();
     let (mut by_count, mut by_time) =
         (CsvFile::create(&out.join("axes.csv"), &columns)?, CsvFile::create(&out.join("axes_by_time.csv"), &columns)?);
@@ -49,6 +52,9 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             Step::Faulting(faulting) => stress.write(faulting),
         }?)
     })?;
+    if inputs.is_useless() {
+        return inputs.summarise();
+    }
     by_count.finish().and(by_time.finish()).and(stress.finish())?;
 
     let results = offline.results()?;
@@ -62,8 +68,12 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         write_alerts(&results, out)?,
     );
     write(&out.join("report.html"), present::report(&results, &summary)?)?;
+    for name in std::fs::read_dir(out)?.map(|entry| Ok(entry?.file_name())).collect::<std::io::Result<Vec<_>>>()? {
+        let path = folder.join(&name);
+        std::fs::rename(out.join(name), &path).with_context(|| format!("cannot write {}", path.display()))?;
+    }
 
-    eprintln!("{summary} The results are in {}; start with report.html.", out.display());
+    eprintln!("{summary} The results are in {}; start with report.html.", folder.display());
     report_unlocated(&offline);
     if offline.unused > 0 {
         eprintln!("{} picks without an event id joined no event.", offline.unused);

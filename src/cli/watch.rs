@@ -12,7 +12,9 @@ use crate::formats::prose;
 use crate::proto::v1;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  firstmotion watch")]
+#[command(
+    after_help = "A region's line is for its latest `[windows] events`; --json has every window.\n\nExample:\n  firstmotion watch"
+)]
 pub struct Args {
     #[command(flatten)]
     options: Options,

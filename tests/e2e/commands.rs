@@ -138,3 +138,19 @@ fn help_has_examples_and_shells_have_completions() {
     }
     assert_eq!(run(&[&"replay", &"--no-such-flag"]).code, 2);
 }
+
+#[test]
+fn a_mistyped_replay_leaves_the_last_results_whole() {
+    let site = Site::new();
+    let (out, settings) = (site.replay("", &site.picks(0..8)), site.settings(""));
+    let files = || -> std::collections::BTreeMap<_, _> {
+        let paths = std::fs::read_dir(&out).unwrap().map(|entry| entry.unwrap().path());
+        paths.map(|path| (path.clone(), std::fs::read(path).unwrap())).collect()
+    };
+    let before = files();
+    for wrong in [site.path("nonesuch.csv"), site.path("stations.csv")] {
+        assert_eq!(run(&[&"replay", &"--config", &settings, &"--out", &out, &wrong]).code, 1);
+        assert!(files() == before);
+    }
+    assert_eq!(run(&[&"init", &"--stations", &site.path("nonesuch.csv"), &"--out", &site.path("new.toml")]).code, 2);
+}
