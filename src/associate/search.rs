@@ -8,7 +8,8 @@ use super::grid::Witness;
 use super::scene::{Account, Crowd, Scene};
 use super::window::{Arrival, Key, Role};
 use super::{Associator, SECOND_WAIT};
-use crate::network::{Phase, Position, Time};
+use crate::locate::Trial;
+use crate::network::{Phase, Time};
 use crate::travel::Path;
 
 /// The grid sees the picks of only so many stations, the nearest to the anchor.
@@ -111,16 +112,13 @@ impl Associator {
         }
 
         let mut scene = Scene::new(&self.tables, &self.state.sites, [key.0, self.state.now], near, own, crowd);
-        let (mut followed, mut best) = (Vec::<(Position, f64)>::new(), None::<Account>);
+        let (mut followed, mut best) = (Vec::<Trial>::new(), None::<Account>);
         for &(_, trial) in starts.iter().take_while(|start| start.0 >= 0.7 * starts[0].0) {
             let range_km2 = trial.position.squared_chord_km2(anchor.receiver.position) + trial.depth_km.powi(2);
-            let is_tried = |(position, depth_km): &(Position, f64)| {
-                position.squared_chord_km2(trial.position) + (depth_km - trial.depth_km).powi(2) < 0.4 * range_km2
-            };
-            if followed.iter().any(is_tried) {
+            if followed.iter().any(|tried| tried.apart_km2(&trial) < 0.4 * range_km2) {
                 continue;
             }
-            followed.push((trial.position, trial.depth_km));
+            followed.push(trial);
             let start = Source::in_cell(
                 trial,
                 key.0,

@@ -7,7 +7,7 @@ use anyhow::Context;
 
 use super::offline::{Offline, Step};
 use super::say;
-use crate::engine::{Archive, Reading};
+use crate::engine::Archive;
 use crate::formats::results::{
     ALERT, ARRIVAL, AVERAGE, AXES, AXES_TIME, ArrivalRow, CsvFile, EVENT, MECHANISM, STRESS, UNSOLVED,
 };
@@ -135,16 +135,11 @@ fn write_events(offline: &Offline, results: &Results, out: &Path, wants_quakeml:
             counts[1] += usize::from(mechanism.preferred.is_some());
             (if mechanism.preferred.is_some() { &mut solved } else { &mut unsolved }).write(mechanism)?;
         }
-        let mut by_time: Vec<&Reading> = solution.readings.iter().collect();
-        by_time.sort_by_key(|reading| reading.pick.time);
-        for &reading in &by_time {
-            arrivals.write(&ArrivalRow { event_id: solution.event_id.clone(), reading: reading.clone() })?;
-        }
-        if let Some(xml) = &mut xml {
-            solution.readings.sort_by_cached_key(|reading| reading.pick.time);
-            xml.event(&solution, mechanism.as_ref())?;
-        }
-        anyhow::Ok(())
+        solution.readings.sort_by_cached_key(|reading| reading.pick.time);
+        xml.iter_mut().try_for_each(|xml| xml.event(&solution, mechanism.as_ref()))?;
+        let mut rows =
+            solution.readings.into_iter().map(|reading| ArrivalRow { event_id: solution.event_id.clone(), reading });
+        anyhow::Ok(rows.try_for_each(|row| arrivals.write(&row))?)
     })?;
     writeln!(geojson, "\n]}}").and_then(|()| geojson.flush())?;
     xml.map(quakeml::Writer::finish).transpose()?.map(|mut file| file.flush()).transpose()?;

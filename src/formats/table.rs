@@ -176,7 +176,7 @@ impl Column {
     }
 
     pub fn or(self, other: Self) -> Self {
-        if self.index.is_some() { self } else { other }
+        if self.is_present() { self } else { other }
     }
 }
 

@@ -39,6 +39,13 @@ pub struct Trial {
     pub time_s: f64,
 }
 
+impl Trial {
+    /// The square of the distance between the two hypocentres.
+    pub fn apart_km2(&self, other: &Self) -> f64 {
+        self.position.squared_chord_km2(other.position) + (self.depth_km - other.depth_km).powi(2)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Observation {
     /// Its place among the picks that were given.

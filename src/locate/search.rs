@@ -73,7 +73,7 @@ pub fn rough_hypocentre(problem: &mut Problem) -> Trial {
         fits = trials.iter().map(|&trial| problem.descend(trial, 2.0 * error_s)).collect();
         trials = fits.iter().map(|fit| fit.trial).collect();
         // Two starts that have met need following only once.
-        trials.dedup_by(|a, b| apart_km2(a, b) < 0.25);
+        trials.dedup_by(|a, b| a.apart_km2(b) < 0.25);
     }
     lowest(fits).unwrap_or(starts[0].1)
 }
@@ -85,15 +85,11 @@ pub fn best_depth(problem: &mut Problem, rough: Trial) -> Trial {
     for depth_km in depths_km {
         let start = problem.with_best_time(rough.position, depth_km).1;
         let is_known =
-            |trial: &Trial| fits.iter().any(|fit| apart_km2(&fit.trial, trial) < SAME_VALLEY_KM * SAME_VALLEY_KM);
+            |trial: &Trial| fits.iter().any(|fit| fit.trial.apart_km2(trial) < SAME_VALLEY_KM * SAME_VALLEY_KM);
         let fit = problem.descend_until(start, 0.15, is_known);
         fits.push(fit);
     }
     lowest(fits).unwrap_or(rough)
-}
-
-fn apart_km2(a: &Trial, b: &Trial) -> f64 {
-    a.position.squared_chord_km2(b.position) + (a.depth_km - b.depth_km).powi(2)
 }
 
 fn lowest(fits: impl IntoIterator<Item = Fit>) -> Option<Trial> {

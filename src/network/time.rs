@@ -139,10 +139,7 @@ impl FromStr for Time {
         }
         let text = text.strip_suffix("UTC").map_or(text, str::trim_end);
         // Looking for a zone first spares the making of an error for every time that has none.
-        let has_zone = text.as_bytes()["2024-03-04".len().min(text.len())..]
-            .iter()
-            .rev()
-            .any(|byte| matches!(byte, b'Z' | b'z' | b'+' | b'-'));
+        let has_zone = text.bytes().skip("2024-03-04".len()).any(|byte| matches!(byte, b'Z' | b'z' | b'+' | b'-'));
         let instant = match has_zone {
             true => text.parse::<Timestamp>(),
             false => text.parse::<civil::DateTime>().and_then(|time| Offset::UTC.to_timestamp(time)),

@@ -30,7 +30,11 @@ pub struct Running(Arc<Mutex<Option<Sums>>>);
 
 impl Stack {
     pub(super) fn with_sums<T>(&self, read: impl FnOnce(&mut Sums) -> T) -> T {
+        let mut kept = self.running.0.lock().unwrap_or_else(PoisonError::into_inner);
         if self.readings() > MOST_EXACT_READINGS {
+            // Or they would hold on to their last bundles for as long as the stack stays this large.
+            *kept = None;
+            drop(kept);
             let mut sums = Sums::empty();
             for bundle in &self.bundles {
                 sums.coarse.add_sums(bundle.caps(Grid::Aki), 1.0);
@@ -38,7 +42,6 @@ impl Stack {
             }
             return read(&mut sums);
         }
-        let mut kept = self.running.0.lock().unwrap_or_else(PoisonError::into_inner);
         let sums = kept.get_or_insert_with(Sums::empty);
         sums.follow(self);
         let outcome = read(sums);
